@@ -1,0 +1,12 @@
+//! Refuses nondeterministic grouped queries with the error a strict MySQL would give.
+
+mod admin;
+mod analysis;
+mod catalog;
+mod cli;
+mod findings;
+mod guard;
+mod proxy;
+mod sql;
+mod upstream;
+mod wire;
