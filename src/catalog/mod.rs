@@ -1,1 +1,66 @@
-//! catalog
+//! Tables, keys, generated columns and views as plain values.
+
+mod name;
+mod relation;
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+
+pub use name::{NameCase, QualifiedName, same_column_name};
+pub use relation::{
+    Algorithm, Column, ColumnType, Function, Relation, Table, UniqueKey, View, Visibility,
+};
+
+/// An immutable view of a schema, or of the part of one that a statement needs.
+#[derive(Clone, Debug, Default)]
+pub struct Catalog {
+    case: NameCase,
+    relations: HashMap<QualifiedName, Arc<Relation>>,
+    functions: HashMap<QualifiedName, Function>,
+}
+
+impl Catalog {
+    pub(crate) fn new(case: NameCase) -> Self {
+        Self {
+            case,
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn case(&self) -> NameCase {
+        self.case
+    }
+
+    pub(crate) fn insert(&mut self, name: &QualifiedName, relation: Arc<Relation>) {
+        self.relations
+            .insert(self.case.key(name).into_owned(), relation);
+    }
+
+    pub(crate) fn remove(&mut self, name: &QualifiedName) -> Option<Arc<Relation>> {
+        self.relations.remove(&self.case.key(name))
+    }
+
+    pub(crate) fn relation(&self, name: &QualifiedName) -> Option<&Arc<Relation>> {
+        self.relations.get(&self.case.key(name))
+    }
+
+    /// Every relation, under its [key](NameCase::key), in no order.
+    pub(crate) fn relations(&self) -> impl Iterator<Item = (&QualifiedName, &Arc<Relation>)> {
+        self.relations.iter()
+    }
+
+    pub(crate) fn insert_function(&mut self, name: &QualifiedName, function: Function) {
+        self.functions
+            .insert(self.case.function_key(name), function);
+    }
+
+    pub(crate) fn remove_function(&mut self, name: &QualifiedName) {
+        self.functions.remove(&self.case.function_key(name));
+    }
+
+    /// A function that is neither here nor built in may be a loadable aggregate.
+    pub(crate) fn function(&self, name: &QualifiedName) -> Option<Function> {
+        self.functions.get(&self.case.function_key(name)).copied()
+    }
+}

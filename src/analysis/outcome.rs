@@ -1,0 +1,168 @@
+//! What an analysis returns.
+
+use serde::{Deserialize, Serialize};
+
+use super::{LiteralFacts, Rule};
+use crate::catalog::QualifiedName;
+use crate::sql::{ParseError, Span};
+
+/// The verdict on one statement, and every problem found in it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Analysis {
+    /// What a strict MySQL would do with the statement.
+    pub verdict: Verdict,
+    /// Errors in the order MySQL would meet them, then warnings.
+    pub findings: Vec<Finding>,
+    pub(crate) literal_facts: LiteralFacts,
+}
+
+impl Analysis {
+    pub(crate) fn unchecked(kind: UncheckedKind, reason: impl Into<String>) -> Self {
+        Self {
+            verdict: Verdict::Unchecked(Unchecked {
+                kind,
+                reason: reason.into(),
+            }),
+            findings: Vec::new(),
+            literal_facts: LiteralFacts::default(),
+        }
+    }
+}
+
+impl From<&ParseError> for Analysis {
+    fn from(error: &ParseError) -> Self {
+        Self::unchecked(UncheckedKind::Syntax, error.to_string())
+    }
+}
+
+/// What a strict MySQL would do with a statement.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// It would find nothing wrong with the grouping.
+    Accept,
+    /// It would refuse the statement with this error.
+    Reject(ServerError),
+    /// We cannot be sure.
+    Unchecked(Unchecked),
+}
+
+/// An error as MySQL words it. Like MySQL's, the message may quote the statement's literals.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct ServerError {
+    /// MySQL's error number, such as 1055.
+    pub code: u16,
+    /// The five-character SQLSTATE.
+    pub sqlstate: &'static str,
+    /// MySQL's text.
+    pub message: String,
+    /// The same error, naming nothing that the statement itself does not.
+    #[serde(skip)]
+    pub(crate) discreet_message: String,
+    /// The view from whose definition `message` takes a name.
+    #[serde(skip)]
+    pub(crate) reveals_view: Option<QualifiedName>,
+}
+
+/// Why a statement has no verdict.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Unchecked {
+    pub(crate) kind: UncheckedKind,
+    /// The cause in words. It holds no literal.
+    pub reason: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum UncheckedKind {
+    /// The text does not parse.
+    Syntax,
+    /// A table is missing from the catalog, or its definition is not known.
+    Schema,
+    /// The server has an error of its own to give, such as an unknown column.
+    Invalid,
+    /// Valid, but beyond what we can see or be sure of.
+    Unsupported,
+    Limit,
+    /// A fault of ours.
+    Internal,
+}
+
+impl UncheckedKind {
+    pub const ALL: [Self; 6] = [
+        Self::Syntax,
+        Self::Schema,
+        Self::Invalid,
+        Self::Unsupported,
+        Self::Limit,
+        Self::Internal,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Syntax => "syntax",
+            Self::Schema => "schema",
+            Self::Invalid => "invalid",
+            Self::Unsupported => "unsupported",
+            Self::Limit => "limit",
+            Self::Internal => "internal",
+        }
+    }
+}
+
+/// One problem in a statement. Only the `sql` of its fixes holds literals.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Finding {
+    /// The rule that is broken.
+    pub rule: Rule,
+    /// Whether it causes a refusal.
+    pub severity: Severity,
+    /// The problem in one sentence.
+    pub message: String,
+    /// The offending bytes, or the name of the view that leads to them.
+    pub span: Span,
+    /// The view whose definition holds the problem, as `database.name`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub view: Option<String>,
+    /// Advice that no edit can express.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
+    /// Corrected statements, the best first.
+    #[serde(default)]
+    pub fixes: Vec<Fix>,
+}
+
+/// Whether a finding causes a refusal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Severity {
+    /// It does.
+    Error,
+    /// It does not.
+    Warning,
+}
+
+/// A corrected statement that has been checked again.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Fix {
+    /// What was changed.
+    pub title: String,
+    /// The whole statement.
+    pub sql: String,
+    /// What the change does to the result.
+    pub effect: Effect,
+}
+
+/// What a fix does to a statement's result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Effect {
+    /// It returns what the original could have returned.
+    SameRows,
+    /// It may return other rows or columns.
+    MayChangeRows,
+}

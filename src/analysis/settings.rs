@@ -1,0 +1,99 @@
+//! What an analysis is told besides the statement and the schema.
+
+use serde::{Deserialize, Serialize};
+
+use super::RuleLevels;
+use crate::sql::{LexOptions, ParseLimits, ServerVersion};
+
+/// The MySQL version whose verdict is wanted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Target {
+    /// The rules of 5.7.29.
+    #[serde(rename = "5.7")]
+    MySql57,
+    /// The rules of 8.0.45.
+    #[default]
+    #[serde(rename = "8.0")]
+    MySql80,
+}
+
+impl Target {
+    /// The version to lex with, so that version comments are read as this target reads them.
+    pub(crate) fn version(self) -> ServerVersion {
+        match self {
+            Self::MySql57 => ServerVersion::MYSQL_57,
+            Self::MySql80 => ServerVersion::MYSQL_80,
+        }
+    }
+
+    pub(super) fn allows_group_direction(self) -> bool {
+        self == Self::MySql57
+    }
+}
+
+/// The server that a fix must run on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum UpstreamFlavor {
+    #[default]
+    MySql,
+    /// Has no `ANY_VALUE`.
+    MariaDb,
+}
+
+/// The same for every statement of a run.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Settings {
+    pub target: Target,
+    pub rules: RuleLevels,
+    pub upstream: UpstreamFlavor,
+    pub parse_limits: ParseLimits,
+    /// The steps that one analysis may take. A step is about one node of the statement, visited once.
+    pub work_limit: u64,
+}
+
+impl Settings {
+    /// The defaults under a target that the user chose.
+    pub fn new(target: Target) -> Self {
+        Self {
+            target,
+            rules: RuleLevels::for_chosen_target(target),
+            upstream: UpstreamFlavor::default(),
+            parse_limits: ParseLimits::default(),
+            work_limit: 20_000_000,
+        }
+    }
+}
+
+/// The settings, and the state of the connection that sent a statement.
+#[derive(Clone, Copy, Debug)]
+pub struct Context<'a> {
+    pub settings: &'a Settings,
+    pub database: Option<&'a str>,
+    pub lexing: LexOptions,
+    /// `derived_merge` in `optimizer_switch`.
+    pub derived_merge: bool,
+    /// `semijoin` in `optimizer_switch`.
+    pub semijoin: bool,
+    /// The parameters and variables of the routine around the statement, which hide columns.
+    /// In a trigger, `NEW` and `OLD` belong here too.
+    pub locals: &'a [String],
+}
+
+impl<'a> Context<'a> {
+    /// A connection with the target's defaults.
+    pub fn new(settings: &'a Settings, database: Option<&'a str>) -> Self {
+        let lexing = LexOptions {
+            server: settings.target.version(),
+            ..LexOptions::default()
+        };
+        Self {
+            settings,
+            database,
+            lexing,
+            derived_merge: true,
+            semijoin: true,
+            locals: &[],
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! What the check needs to know of a table, a view or a stored function.
+
+use super::{QualifiedName, same_column_name};
+use crate::sql::{StoredExpression, StoredQuery};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Relation {
+    Table(Table),
+    View(View),
+    /// Its definition is not known, so a statement that reads it is `unchecked`.
+    Unavailable {
+        /// A whole sentence for the log, such as the grant that is missing.
+        reason: String,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Table {
+    /// As the server spells it.
+    pub name: QualifiedName,
+    pub columns: Vec<Column>,
+    /// Only keys on whole columns: one with a prefix or an expression in it determines nothing.
+    pub keys: Vec<UniqueKey>,
+}
+
+impl Table {
+    pub fn column_index(&self, name: &str) -> Option<usize> {
+        self.columns
+            .iter()
+            .position(|column| same_column_name(&column.name, name))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Column {
+    pub name: String,
+    pub nullable: bool,
+    pub column_type: ColumnType,
+    pub visibility: Visibility,
+    pub generated: Option<StoredExpression>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Visibility {
+    Visible,
+    /// Left out of `*`.
+    Invisible,
+}
+
+/// Types, as far as they decide how two values are compared.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ColumnType {
+    /// Integers but for BIGINT, and BIT and YEAR.
+    Integer,
+    /// BIGINT, whose values a double cannot tell apart.
+    BigInteger,
+    Decimal,
+    Float,
+    /// Characters or bytes.
+    Text,
+    /// ENUM and SET, which compare as text with text and as numbers with numbers.
+    Enum,
+    Temporal,
+    Other,
+}
+
+impl ColumnType {
+    /// From the first word of a type, such as `information_schema.COLUMNS.DATA_TYPE`.
+    pub fn from_name(name: &str) -> Self {
+        match name.to_ascii_lowercase().as_str() {
+            "tinyint" | "smallint" | "mediumint" | "middleint" | "int" | "integer" | "int1"
+            | "int2" | "int3" | "int4" | "bool" | "boolean" | "bit" | "year" => Self::Integer,
+            "bigint" | "int8" | "serial" => Self::BigInteger,
+            "decimal" | "dec" | "numeric" | "fixed" => Self::Decimal,
+            "float" | "float4" | "float8" | "double" | "real" => Self::Float,
+            "char" | "character" | "nchar" | "national" | "varchar" | "varcharacter"
+            | "nvarchar" | "binary" | "varbinary" | "long" | "tinytext" | "text" | "mediumtext"
+            | "longtext" | "tinyblob" | "blob" | "mediumblob" | "longblob" => Self::Text,
+            "enum" | "set" => Self::Enum,
+            "date" | "time" | "datetime" | "timestamp" => Self::Temporal,
+            _ => Self::Other,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct UniqueKey {
+    /// `PRIMARY` for the primary key.
+    pub name: String,
+    /// Indexes into the table's columns.
+    pub columns: Vec<usize>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct View {
+    /// As the server spells it.
+    pub name: QualifiedName,
+    pub algorithm: Algorithm,
+    /// The names of its columns. Empty when the body's own names stand.
+    pub columns: Vec<String>,
+    /// The database of the body's unqualified names: the default one when the view was created.
+    pub database: String,
+    pub body: StoredQuery,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Algorithm {
+    Undefined,
+    Merge,
+    TempTable,
+}
+
+/// A stored function. It is never an aggregate.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Function {
+    Deterministic,
+    NotDeterministic,
+}

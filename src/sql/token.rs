@@ -1,0 +1,216 @@
+//! Tokens are ranges of the statement's bytes. Their text is decoded only when asked for.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::LexOptions;
+
+/// A range of byte offsets.
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
+pub struct Span {
+    pub start: usize,
+    pub end: usize,
+}
+
+impl Span {
+    pub fn new(start: usize, end: usize) -> Self {
+        Self { start, end }
+    }
+
+    pub fn range(self) -> Range<usize> {
+        self.start..self.end
+    }
+
+    /// From the start of this span to the end of `last`.
+    pub fn to(self, last: Self) -> Self {
+        Self::new(self.start, last.end)
+    }
+
+    pub fn contains(self, inner: Self) -> bool {
+        self.start <= inner.start && inner.end <= self.end
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Token {
+    pub kind: TokenKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TokenKind {
+    /// A keyword or a bare name.
+    Word,
+    /// A bare name joined to a dot, which even a reserved word may be.
+    Name,
+    QuotedName,
+    Literal(LiteralKind),
+    /// `@name`, quoted or not. The host of `user@host` is one too.
+    UserVariable,
+    /// `@@name` or `@@scope.name`.
+    SystemVariable,
+    Placeholder,
+    /// A whole `/*+ … */`.
+    Hint,
+    Symbol(Symbol),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum LiteralKind {
+    Integer,
+    Decimal,
+    Float,
+    String,
+    /// `N'text'`
+    NationalString,
+    Hex,
+    Bit,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Symbol {
+    OpenParen,
+    CloseParen,
+    OpenBrace,
+    CloseBrace,
+    Comma,
+    Dot,
+    Semicolon,
+    Colon,
+    /// `:=`
+    Assign,
+    Eq,
+    /// `<=>`
+    NullSafeEq,
+    /// `<>` or `!=`
+    NotEq,
+    Less,
+    LessEq,
+    Greater,
+    GreaterEq,
+    ShiftLeft,
+    ShiftRight,
+    Plus,
+    Minus,
+    Star,
+    Slash,
+    Percent,
+    Caret,
+    Tilde,
+    Bang,
+    Ampersand,
+    DoubleAmpersand,
+    Pipe,
+    DoublePipe,
+    /// `->`
+    Arrow,
+    /// `->>`
+    LongArrow,
+    /// `\N`, which 5.7 reads as NULL.
+    BackslashN,
+    /// A byte that has no meaning in SQL.
+    Other,
+}
+
+impl Token {
+    pub fn bytes(self, sql: &[u8]) -> &[u8] {
+        &sql[self.span.range()]
+    }
+
+    /// Whether this is the bare word `keyword`, in any case.
+    pub fn is_word(self, sql: &[u8], keyword: &str) -> bool {
+        self.kind == TokenKind::Word && self.bytes(sql).eq_ignore_ascii_case(keyword.as_bytes())
+    }
+
+    pub fn is(self, symbol: Symbol) -> bool {
+        self.kind == TokenKind::Symbol(symbol)
+    }
+
+    /// The name that a word or a quoted name stands for.
+    pub fn name(self, sql: &[u8], options: LexOptions) -> Option<Cow<'_, str>> {
+        let bytes = self.bytes(sql);
+        match self.kind {
+            TokenKind::Word | TokenKind::Name => Some(options.charset.decode(bytes)),
+            TokenKind::QuotedName => Some(match unquote(bytes, Escapes::None, options) {
+                Cow::Borrowed(name) => options.charset.decode(name),
+                Cow::Owned(name) => options.charset.decode(&name).into_owned().into(),
+            }),
+            _ => None,
+        }
+    }
+
+    /// The value of a string literal, still in the connection's character set.
+    pub fn string(self, sql: &[u8], options: LexOptions) -> Option<Cow<'_, [u8]>> {
+        let quoted = match self.kind {
+            TokenKind::Literal(LiteralKind::String) => self.bytes(sql),
+            TokenKind::Literal(LiteralKind::NationalString) => &self.bytes(sql)[1..],
+            _ => return None,
+        };
+        Some(unquote(quoted, Escapes::in_strings(options), options))
+    }
+}
+
+/// `name` in backticks, safe to put in a statement.
+pub fn quote_name(name: &str) -> String {
+    format!("`{}`", name.replace('`', "``"))
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Escapes {
+    None,
+    Backslash,
+}
+
+impl Escapes {
+    pub(super) fn in_strings(options: LexOptions) -> Self {
+        if options.modes.no_backslash_escapes {
+            Self::None
+        } else {
+            Self::Backslash
+        }
+    }
+}
+
+fn unquote(quoted: &[u8], escapes: Escapes, options: LexOptions) -> Cow<'_, [u8]> {
+    let [quote, inner @ .., _] = quoted else {
+        return Cow::Borrowed(quoted);
+    };
+    if memchr::memchr2(*quote, b'\\', inner).is_none() {
+        return Cow::Borrowed(inner);
+    }
+    let mut value = Vec::with_capacity(inner.len());
+    let mut rest = inner;
+    while let Some(&byte) = rest.first() {
+        let taken = match rest.get(1) {
+            Some(&escaped) if byte == b'\\' && escapes == Escapes::Backslash => {
+                match escaped {
+                    b'0' => value.push(0),
+                    b'b' => value.push(8),
+                    b'n' => value.push(b'\n'),
+                    b'r' => value.push(b'\r'),
+                    b't' => value.push(b'\t'),
+                    b'Z' => value.push(26),
+                    // These two stay escaped, for LIKE.
+                    b'%' | b'_' => value.extend([byte, escaped]),
+                    _ => value.push(escaped),
+                }
+                2
+            }
+            Some(_) if byte == *quote => {
+                value.push(byte);
+                2
+            }
+            _ => {
+                let step = options.charset.step(rest);
+                value.extend(&rest[..step]);
+                step
+            }
+        };
+        rest = &rest[taken..];
+    }
+    Cow::Owned(value)
+}
