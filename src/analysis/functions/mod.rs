@@ -1,0 +1,178 @@
+//! The built-in functions, and what the grouping check needs to know about each.
+//!
+//! The facts for 5.7 are the answers of a strict MySQL 5.7.29, and `tests/differential` asks it
+//! again for every function. Those for 8.0 come from the recorded verdicts and the reference
+//! manual. A name that is not here is a stored or loadable function.
+
+mod mariadb;
+mod mysql;
+mod spatial;
+
+use std::sync::LazyLock;
+
+use foldhash::HashMap;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Function {
+    /// Upper case, and shared by all names that the server takes for one expression, so that
+    /// `SELECT LCASE(a) .. GROUP BY LOWER(a)` passes.
+    pub name: &'static str,
+    pub kind: Kind,
+    pub since: Since,
+    pub nulls: Nulls,
+    /// It truly yields NULL whenever any argument is NULL, whatever the server assumes and
+    /// however many arguments it is given.
+    pub strict: bool,
+    pub constancy_57: Constancy,
+    pub constancy_80: Constancy,
+    /// It truly gives the same result for the same arguments within one statement.
+    pub repeatable: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Scalar,
+    /// A window function too, when OVER follows.
+    Aggregate,
+    /// Valid only with OVER.
+    Window,
+}
+
+/// The first server that has the function. On others, the name may be a stored function's.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Since {
+    V57,
+    V80,
+    MariaDb,
+}
+
+/// When `WHERE f(..) = 1` turns an outer join into an inner one. This is what the server assumes,
+/// which is not always so: `QUOTE(NULL)` is not NULL.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Nulls {
+    /// When any argument rejects the NULL-filled table.
+    AnyArgument,
+    /// When the second and third arguments both do: `IF`.
+    BothBranches,
+    /// When the first argument and any later one do: `MAKE_SET`.
+    FirstAndAnother,
+    Never,
+}
+
+/// How the server sees a call whose arguments are all constant.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Constancy {
+    /// `WHERE id = f(1)` determines `id`.
+    Constant,
+    /// It does not, but a LEFT JOIN's ON that holds it still counts as deterministic.
+    PerStatement,
+    /// An ON that holds it is not deterministic.
+    Volatile,
+    /// Neither a recording nor the manual tells.
+    Unknown,
+}
+
+/// The built-in function called `name`, in any case.
+pub fn lookup(name: &str) -> Option<&'static Function> {
+    static BY_NAME: LazyLock<HashMap<&[u8], Function>> = LazyLock::new(|| {
+        spellings()
+            .map(|(spelling, function)| (spelling.as_bytes(), function))
+            .collect()
+    });
+
+    let mut buffer = [0; LONGEST_NAME];
+    let upper = buffer.get_mut(..name.len())?;
+    upper.copy_from_slice(name.as_bytes());
+    upper.make_ascii_uppercase();
+    BY_NAME.get(&*upper)
+}
+
+const LONGEST_NAME: usize = 40;
+
+/// Functions with the same facts. White space separates them, and `|` joins the names of one
+/// function, the canonical name first.
+type Family = (Function, &'static str);
+
+fn spellings() -> impl Iterator<Item = (&'static str, Function)> {
+    let families = [mysql::FAMILIES, spatial::FAMILIES, mariadb::FAMILIES];
+    families.into_iter().flatten().flat_map(|&(facts, list)| {
+        list.split_ascii_whitespace().flat_map(move |synonyms| {
+            let name = synonyms.split('|').next().unwrap_or(synonyms);
+            synonyms
+                .split('|')
+                .map(move |spelling| (spelling, Function { name, ..facts }))
+        })
+    })
+}
+
+/// An ordinary function: its result depends on its arguments alone, and NULL in is NULL out.
+/// Each family says how it departs from this.
+const PLAIN: Function = Function {
+    name: "",
+    kind: Kind::Scalar,
+    since: Since::V57,
+    nulls: Nulls::AnyArgument,
+    strict: true,
+    constancy_57: Constancy::Constant,
+    constancy_80: Constancy::Constant,
+    repeatable: true,
+};
+
+impl Function {
+    const fn since(self, since: Since) -> Self {
+        Self { since, ..self }
+    }
+
+    const fn kind(self, kind: Kind) -> Self {
+        Self { kind, ..self }
+            .nulls(Nulls::Never)
+            .constancy(Constancy::PerStatement, Constancy::PerStatement)
+    }
+
+    const fn nulls(self, nulls: Nulls) -> Self {
+        Self { nulls, ..self }.not_strict()
+    }
+
+    const fn constancy(mut self, on_57: Constancy, on_80: Constancy) -> Self {
+        self.constancy_57 = on_57;
+        self.constancy_80 = on_80;
+        self
+    }
+
+    const fn not_strict(mut self) -> Self {
+        self.strict = false;
+        self
+    }
+
+    const fn not_repeatable(mut self) -> Self {
+        self.repeatable = false;
+        self.not_strict()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_spelling_is_listed_once_and_found_in_any_case() {
+        let mut seen = std::collections::HashSet::new();
+        for (spelling, function) in spellings() {
+            assert!(seen.insert(spelling), "{spelling} is listed twice");
+            assert_eq!(lookup(&spelling.to_lowercase()), Some(&function));
+        }
+    }
+
+    #[test]
+    fn synonyms_share_a_name() {
+        assert_eq!(lookup("lcase").map(|f| f.name), Some("LOWER"));
+        assert_eq!(lookup("Mid").map(|f| f.name), Some("SUBSTRING"));
+    }
+
+    #[test]
+    fn other_names_are_not_built_in() {
+        for name in ["", "order_total", "größe", &"A".repeat(1000)] {
+            assert_eq!(lookup(name), None);
+        }
+    }
+}
