@@ -1,0 +1,130 @@
+//! Finds a server's binary, and makes data directories for it.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Flavour {
+    MySql,
+    MariaDb,
+}
+
+/// Trades durability against power loss for a quick start. A killed server still loses no commit.
+const LIGHT: &[&str] = &[
+    "--innodb-buffer-pool-size=64M",
+    "--innodb-log-file-size=32M",
+    "--innodb-flush-log-at-trx-commit=2",
+    "--innodb-flush-method=nosync",
+    "--innodb-doublewrite=0",
+    "--loose-innodb-use-native-aio=0",
+    "--loose-sync-frm=0",
+];
+
+pub struct Installation {
+    flavour: Flavour,
+    binary: PathBuf,
+}
+
+impl Installation {
+    pub fn find(flavour: Flavour) -> Self {
+        let (variable, usual) = match flavour {
+            Flavour::MySql => (
+                "TEST_MYSQLD",
+                cache().join("groupguard/mysql-5.7.29/mysqld"),
+            ),
+            Flavour::MariaDb => ("TEST_MARIADBD", PathBuf::from("/usr/sbin/mariadbd")),
+        };
+        let binary = std::env::var_os(variable).map_or(usual, PathBuf::from);
+        let binary = binary.canonicalize().unwrap_or_else(|error| {
+            panic!(
+                "no server at {} ({error}): run scripts/setup, or set {variable}",
+                binary.display()
+            )
+        });
+        Self { flavour, binary }
+    }
+
+    /// The server's command line, without any listener.
+    pub fn command(&self, data: &Path) -> Command {
+        self.with_options(Command::new(&self.binary), data)
+    }
+
+    /// Fills `data` from a template that is initialised once for each binary and set of options.
+    pub fn initialise(&self, data: &Path, options: &[String]) {
+        // MySQL 8 fixes this one setting when the directory is made.
+        let options: Vec<_> = options
+            .iter()
+            .filter(|option| option.starts_with("--lower"))
+            .collect();
+        let modified = self.binary.metadata().and_then(|file| file.modified()).ok();
+        let mut key = DefaultHasher::new();
+        (&self.binary, modified, LIGHT, &options).hash(&mut key);
+
+        let templates = Path::new(env!("CARGO_TARGET_TMPDIR"));
+        let template = templates.join(format!("server-{:016x}", key.finish()));
+        if !template.exists() {
+            std::fs::create_dir_all(templates).expect("make the template folder");
+            let work = tempfile::tempdir_in(templates).expect("make a directory");
+            let fresh = work.path().join("data");
+            // Servers that share a directory for temporary tables delete each other's.
+            run(self
+                .installer(&fresh)
+                .args(options)
+                .env("TMPDIR", work.path()));
+            // If another test got there first, its template is as good.
+            let _ = std::fs::rename(fresh, &template);
+        }
+        run(Command::new("cp").arg("-R").arg(template).arg(data));
+    }
+
+    fn installer(&self, data: &Path) -> Command {
+        let (program, option) = match self.flavour {
+            Flavour::MySql => (self.binary.clone(), &["--initialize-insecure"][..]),
+            Flavour::MariaDb => (
+                self.binary.with_file_name("../bin/mariadb-install-db"),
+                &["--auth-root-authentication-method=normal", "--skip-test-db"][..],
+            ),
+        };
+        let mut command = self.with_options(Command::new(program), data);
+        command.args(option);
+        command
+    }
+
+    fn with_options(&self, mut command: Command, data: &Path) -> Command {
+        command
+            .arg("--no-defaults")
+            .arg(format!("--datadir={}", data.display()))
+            .args(LIGHT);
+        // Left to itself, the fetched server would read MariaDB's character sets from /usr/share.
+        let messages = self.binary.with_file_name("share/mysql");
+        if let Some(base) = self.binary.parent().filter(|_| messages.is_dir()) {
+            command.arg(format!("--basedir={}", base.display()));
+            command.arg(format!("--lc-messages-dir={}", messages.display()));
+        }
+        if rustix::process::geteuid().is_root() {
+            command.arg("--user=root");
+        }
+        command
+    }
+}
+
+fn cache() -> PathBuf {
+    match std::env::var_os("XDG_CACHE_HOME").filter(|path| !path.is_empty()) {
+        Some(path) => path.into(),
+        None => std::env::home_dir()
+            .expect("a home directory")
+            .join(".cache"),
+    }
+}
+
+fn run(command: &mut Command) {
+    let output = command
+        .output()
+        .unwrap_or_else(|error| panic!("cannot start {command:?}: {error}"));
+    assert!(
+        output.status.success(),
+        "{command:?} failed:\n{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
+}
