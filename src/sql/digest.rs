@@ -75,12 +75,12 @@ impl Normalized {
     ///
     /// `PREPARE … FROM` a literal is named after the statement that it prepares.
     pub fn new(sql: &[u8], options: LexOptions) -> Self {
-        let Some((inner, literal)) = super::prepare::prepared_text(sql, options) else {
+        let Some(Some(prepared)) = super::prepare::prepared(sql, options) else {
             return Writer::write(sql, options);
         };
-        let text = Writer::write(&inner, options).text;
+        let text = Writer::write(&prepared.text, options).text;
         Self {
-            pieces: vec![(literal, Span::new(0, text.len()))],
+            pieces: vec![(prepared.literal.span, Span::new(0, text.len()))],
             text,
         }
     }

@@ -75,7 +75,7 @@ impl<'a> Lexer<'a> {
     }
 
     #[inline]
-    fn skip(&self, mut at: usize, wanted: impl Fn(u8) -> bool) -> usize {
+    fn run_end(&self, mut at: usize, wanted: impl Fn(u8) -> bool) -> usize {
         while self.sql.get(at).is_some_and(|&byte| wanted(byte)) {
             at += 1;
         }
@@ -140,7 +140,7 @@ impl<'a> Lexer<'a> {
 
     #[inline]
     fn word_end(&self, mut at: usize) -> usize {
-        at = self.skip(at, |byte| byte < 0x80 && is_name_byte(byte));
+        at = self.run_end(at, |byte| byte < 0x80 && is_name_byte(byte));
         while is_name_byte(self.byte(at)) && !self.is_latin1_space(self.byte(at)) {
             at += self.options.charset.step(&self.sql[at..]);
         }
@@ -164,7 +164,7 @@ impl<'a> Lexer<'a> {
 
     /// A number, or a name such as `1st` that begins like one.
     fn number(&mut self, start: usize) -> (TokenKind, usize) {
-        let digits = |at| self.skip(at, |byte| byte.is_ascii_digit());
+        let digits = |at| self.run_end(at, |byte| byte.is_ascii_digit());
         let exponent = |at: usize| {
             let first = at + 1 + usize::from(matches!(self.byte(at + 1), b'+' | b'-'));
             (matches!(self.byte(at), b'e' | b'E') && self.byte(first).is_ascii_digit())
@@ -276,7 +276,7 @@ impl<'a> Lexer<'a> {
             _ => return self.comment_end(start),
         };
         let digits = match (
-            self.skip(number, |byte| byte.is_ascii_digit()) - number,
+            self.run_end(number, |byte| byte.is_ascii_digit()) - number,
             server,
         ) {
             (..5, _) => 0,

@@ -1,0 +1,411 @@
+//! `sqlparser`'s queries to ours.
+//!
+//! Its spans leave out parentheses and keywords, and a fix needs exact ones. So the lowering
+//! walks the token stream beside the tree: each SELECT knows its token, and the clauses follow.
+
+use std::borrow::Cow;
+
+use sqlparser::ast::{self, SetExpr};
+use sqlparser::keywords::Keyword as K;
+
+use super::Facts;
+use super::stream::{STRING, Stream, first, last};
+use crate::sql::tree::{Body, Cte, Direction, Duplicates, Item, Limit, Query, Select, Term, With};
+use crate::sql::{Hints, LexOptions, ObjectName, ParseError, ParseLimits, Span};
+
+pub type Lowered<T> = Result<T, ParseError>;
+
+const AFTER_BODY: [K; 5] = [K::ORDER, K::LIMIT, K::UNION, K::EXCEPT, K::INTERSECT];
+
+pub struct Lowering<'a> {
+    pub sql: &'a [u8],
+    pub options: LexOptions,
+    pub limits: ParseLimits,
+    pub stream: &'a Stream,
+    pub facts: &'a mut Facts,
+    pub depth: usize,
+    /// The CTEs in scope, whose names are not tables.
+    pub ctes: Vec<String>,
+}
+
+impl<'a> Lowering<'a> {
+    pub fn nested<T>(&mut self, lower: impl FnOnce(&mut Self) -> Lowered<T>) -> Lowered<T> {
+        if self.depth >= self.limits.depth {
+            return Err(ParseError::TooDeep {
+                limit: self.limits.depth,
+            });
+        }
+        self.depth += 1;
+        let lowered = lower(self);
+        self.depth -= 1;
+        lowered
+    }
+
+    /// For a form that `sqlparser` takes and MySQL does not.
+    pub fn foreign(&self) -> ParseError {
+        ParseError::Syntax {
+            near: "a form that MySQL does not have".into(),
+        }
+    }
+
+    pub fn text(&self, span: Span) -> Cow<'a, str> {
+        self.options.charset.decode(&self.sql[span.range()])
+    }
+
+    pub fn name(&mut self, ident: ast::Ident) -> String {
+        if ident.quote_style != STRING {
+            return ident.value;
+        }
+        let token = self.stream.token(first(ident.span));
+        self.facts.literals_read.push(token.span);
+        self.options
+            .charset
+            .decode(&token.string(self.sql, self.options).unwrap_or_default())
+            .into_owned()
+    }
+
+    /// The indexes of the first and last token of a name.
+    pub fn name_range(&self, name: &ast::ObjectName) -> (usize, usize) {
+        let span = |part: Option<&ast::ObjectNamePart>| {
+            part.and_then(|part| part.as_ident())
+                .map(|ident| ident.span)
+        };
+        (
+            span(name.0.first()).map_or(0, first),
+            span(name.0.last()).map_or(0, last),
+        )
+    }
+
+    pub fn object_name(&mut self, name: ast::ObjectName) -> Lowered<ObjectName> {
+        let mut parts = name.0.into_iter().rev().map(|part| match part {
+            ast::ObjectNamePart::Identifier(ident) => Some(self.name(ident)),
+            ast::ObjectNamePart::Function(_) => None,
+        });
+        match (parts.next().flatten(), parts.next().flatten(), parts.next()) {
+            (Some(name), database, None) => Ok(ObjectName { database, name }),
+            _ => Err(self.foreign()),
+        }
+    }
+
+    pub fn query(&mut self, query: ast::Query) -> Lowered<Query> {
+        Ok(self.query_and_end(query)?.0)
+    }
+
+    /// Also gives the index of the token after the query.
+    fn query_and_end(&mut self, query: ast::Query) -> Lowered<(Query, usize)> {
+        self.nested(|this| {
+            let ctes_outside = this.ctes.len();
+            let with = query
+                .with
+                .map(|with| this.with(with.recursive, with.cte_tables))
+                .transpose()?;
+            let (inner, end) = this.body(*query.body)?;
+            let order_by = match query.order_by.map(|clause| clause.kind) {
+                Some(ast::OrderByKind::Expressions(terms)) => this.order_terms(terms, end + 2)?,
+                Some(ast::OrderByKind::All(_)) => return Err(this.foreign()),
+                None => Vec::new(),
+            };
+            let limit_at = this.stream.find(end, &[K::LIMIT]);
+            let limit = query
+                .limit_clause
+                .map(|clause| this.limit(clause, limit_at))
+                .transpose()?;
+            this.ctes.truncate(ctes_outside);
+            let outer = Query {
+                with: with.unwrap_or_default(),
+                body: Body::default(),
+                order_by,
+                limit,
+                body_end: 0,
+            };
+            Ok((
+                enclose(inner, outer, this.stream.gap_before(end)),
+                this.stream.find(end, &[]),
+            ))
+        })
+    }
+
+    pub fn with(&mut self, recursive: bool, ctes: Vec<ast::Cte>) -> Lowered<With> {
+        let mut tables = Vec::new();
+        for cte in ctes {
+            let name = cte.alias.name.value;
+            if recursive {
+                self.ctes.push(name.clone());
+            }
+            let columns = cte
+                .alias
+                .columns
+                .into_iter()
+                .map(|column| column.name.value)
+                .collect();
+            tables.push(Cte {
+                name: name.clone(),
+                columns,
+                query: self.query(*cte.query)?,
+            });
+            self.ctes.push(name);
+        }
+        Ok(With { recursive, tables })
+    }
+
+    fn body(&mut self, mut body: SetExpr) -> Lowered<(Query, usize)> {
+        let of = |body, end| Query {
+            body,
+            body_end: self.stream.gap_before(end),
+            ..Query::default()
+        };
+        match body {
+            SetExpr::Select(select) => {
+                let end = self
+                    .stream
+                    .find(first(select.select_token.0.span), &AFTER_BODY);
+                let query = of(Body::default(), end);
+                Ok((
+                    Query {
+                        body: Body::Select(Box::new(self.select(*select)?)),
+                        ..query
+                    },
+                    end,
+                ))
+            }
+            SetExpr::Query(inner) => self
+                .query_and_end(*inner)
+                .map(|(query, close)| (query, close + 1)),
+            SetExpr::Values(values) => {
+                let end = values
+                    .rows
+                    .last()
+                    .map_or(0, |row| last(row.closing_token.0.span) + 1);
+                let query = of(Body::default(), end);
+                let rows = values
+                    .rows
+                    .into_iter()
+                    .map(|row| self.exprs(row.content))
+                    .collect::<Lowered<_>>()?;
+                Ok((
+                    Query {
+                        body: Body::Values(rows),
+                        ..query
+                    },
+                    end,
+                ))
+            }
+            SetExpr::SetOperation { set_quantifier, .. } => {
+                let mut operands = Vec::new();
+                while let SetExpr::SetOperation { left, right, .. } = body {
+                    operands.push(*right);
+                    body = *left;
+                }
+                operands.push(body);
+                let mut end = 0;
+                let mut queries = Vec::with_capacity(operands.len());
+                for operand in operands.into_iter().rev() {
+                    let query;
+                    (query, end) = self.nested(|this| this.body(operand))?;
+                    queries.push(query);
+                }
+                let duplicates = if set_quantifier == ast::SetQuantifier::All {
+                    Duplicates::Kept
+                } else {
+                    Duplicates::Removed
+                };
+                let body = Body::Compound(duplicates, queries);
+                Ok((
+                    Query {
+                        body,
+                        body_end: self.stream.gap_before(end),
+                        ..Query::default()
+                    },
+                    end,
+                ))
+            }
+            _ => Err(self.foreign()),
+        }
+    }
+
+    pub fn limit(&mut self, clause: ast::LimitClause, keyword: usize) -> Lowered<Limit> {
+        let (count, offset) = match clause {
+            ast::LimitClause::OffsetCommaLimit { offset, limit } => (limit, Some(offset)),
+            ast::LimitClause::LimitOffset {
+                limit: Some(limit),
+                offset,
+                ..
+            } => (limit, offset.map(|offset| offset.value)),
+            ast::LimitClause::LimitOffset { .. } => return Err(self.foreign()),
+        };
+        Ok(Limit {
+            span: self
+                .stream
+                .span(keyword, keyword + if offset.is_some() { 3 } else { 1 }),
+            count: self.expr(count)?,
+            offset: offset.map(|offset| self.expr(offset)).transpose()?,
+        })
+    }
+
+    pub fn hints(&self, keyword: usize) -> Hints {
+        let hints = &self.stream.hints;
+        let found = hints
+            .get(hints.partition_point(|&(at, _)| at < keyword))
+            .filter(|&&(at, _)| at == keyword);
+        found
+            .map(|(_, hint)| Hints::read(hint.bytes(self.sql), self.options))
+            .unwrap_or_default()
+    }
+
+    fn select(&mut self, select: ast::Select) -> Lowered<Select> {
+        let keyword = first(select.select_token.0.span);
+        let distinct = select.distinct.is_some();
+        let ranges = self.stream.list(keyword + 1 + usize::from(distinct));
+        let items = select
+            .projection
+            .into_iter()
+            .zip(ranges)
+            .map(|(item, range)| self.item(item, range));
+        let items = items.collect::<Lowered<_>>()?;
+        let group = self.stream.find(
+            keyword,
+            &[[K::GROUP, K::HAVING, K::WINDOW].as_slice(), &AFTER_BODY].concat(),
+        );
+        let group_end = self.stream.find(
+            group,
+            &[[K::HAVING, K::WINDOW].as_slice(), &AFTER_BODY].concat(),
+        );
+        let ast::GroupByExpr::Expressions(group_by, modifiers) = select.group_by else {
+            return Err(self.foreign());
+        };
+        let windows =
+            select
+                .named_window
+                .into_iter()
+                .map(|ast::NamedWindowDefinition(name, window)| match window {
+                    ast::NamedWindowExpr::WindowSpec(spec) => Ok((name.value, self.window(spec)?)),
+                    ast::NamedWindowExpr::NamedWindow(_) => Err(self.foreign()),
+                });
+        Ok(Select {
+            windows: windows.collect::<Lowered<_>>()?,
+            duplicates: if distinct {
+                Duplicates::Removed
+            } else {
+                Duplicates::Kept
+            },
+            straight_join: self.stream.straight_joins.binary_search(&keyword).is_ok(),
+            hints: self.hints(keyword),
+            items,
+            from: self.from(select.from)?,
+            filter: select
+                .selection
+                .map(|filter| self.expr(filter))
+                .transpose()?,
+            group_by: self.group_terms(group_by, group + 2)?,
+            rollup: !modifiers.is_empty(),
+            having: select.having.map(|having| self.expr(having)).transpose()?,
+            filter_end: self.stream.gap_before(group),
+            group_clause: Span::new(
+                self.stream.token(group).span.start,
+                self.stream.gap_before(group_end),
+            ),
+        })
+    }
+
+    fn item(&mut self, item: ast::SelectItem, (start, end): (usize, usize)) -> Lowered<Item> {
+        let span = self.stream.span(start, end);
+        match item {
+            ast::SelectItem::Wildcard(_) => Ok(Item::Star(None, span)),
+            ast::SelectItem::QualifiedWildcard(
+                ast::SelectItemQualifiedWildcardKind::ObjectName(table),
+                _,
+            ) => Ok(Item::Star(Some(self.object_name(table)?), span)),
+            ast::SelectItem::UnnamedExpr(expr) => Ok(Item::Expr {
+                expr: self.expr(expr)?,
+                alias: None,
+                span,
+            }),
+            ast::SelectItem::ExprWithAlias { expr, alias } => {
+                let before = end.saturating_sub(1);
+                let span = self
+                    .stream
+                    .span(start, before - usize::from(self.stream.is(before, K::AS)));
+                Ok(Item::Expr {
+                    expr: self.expr(expr)?,
+                    alias: Some(self.name(alias)),
+                    span,
+                })
+            }
+            _ => Err(self.foreign()),
+        }
+    }
+
+    fn group_terms(&mut self, exprs: Vec<ast::Expr>, start: usize) -> Lowered<Vec<Term>> {
+        let ranges = if exprs.is_empty() {
+            Vec::new()
+        } else {
+            self.stream.list(start)
+        };
+        let directions = &self.stream.directions;
+        let terms = exprs.into_iter().zip(ranges).map(|(expr, (start, end))| {
+            let found = directions
+                .binary_search_by_key(&end, |&(after, ..)| after)
+                .ok();
+            let direction = found.map(|index| (directions[index].1, directions[index].2));
+            self.facts
+                .group_directions
+                .extend(direction.map(|(_, span)| span));
+            Ok(Term {
+                expr: self.expr(expr)?,
+                span: self.stream.span(start, end),
+                direction,
+            })
+        });
+        terms.collect()
+    }
+
+    /// `start` is the index of the first term's first token.
+    pub fn order_terms(
+        &mut self,
+        terms: Vec<ast::OrderByExpr>,
+        start: usize,
+    ) -> Lowered<Vec<Term>> {
+        let terms = terms
+            .into_iter()
+            .zip(self.stream.list(start))
+            .map(|(term, (start, end))| {
+                let direction = term.options.sort.map(|sort| match sort {
+                    ast::OrderBySort::Desc => (Direction::Descending, self.stream.span(end, end)),
+                    _ => (Direction::Ascending, self.stream.span(end, end)),
+                });
+                let span = self
+                    .stream
+                    .span(start, end - usize::from(direction.is_some()));
+                Ok(Term {
+                    expr: self.expr(term.expr)?,
+                    span,
+                    direction,
+                })
+            });
+        terms.collect()
+    }
+}
+
+/// Gives `inner` the WITH, ORDER BY and LIMIT that stand around it.
+///
+/// Parentheses alone mean nothing: `(SELECT …) ORDER BY a` is one block. They make a new level
+/// only where both sides have something to say.
+fn enclose(mut inner: Query, mut outer: Query, body_end: usize) -> Query {
+    let has_tail = |query: &Query| !query.order_by.is_empty() || query.limit.is_some();
+    let clashes = has_tail(&inner)
+        && has_tail(&outer)
+        && (inner.limit.is_some() || !outer.order_by.is_empty());
+    if clashes || !inner.with.tables.is_empty() && !outer.with.tables.is_empty() {
+        return Query {
+            body: Body::Compound(Duplicates::Kept, vec![inner]),
+            body_end,
+            ..outer
+        };
+    }
+    if !outer.with.tables.is_empty() {
+        inner.with = outer.with;
+    }
+    inner.order_by.append(&mut outer.order_by);
+    inner.limit = inner.limit.or(outer.limit);
+    inner
+}

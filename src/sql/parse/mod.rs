@@ -1,0 +1,224 @@
+//! From bytes to our syntax tree, by way of `sqlparser`.
+//!
+//! `locate` finds the queries in a statement, `prepass` shows their tokens to `sqlparser`,
+//! `dialect` and `call` give it MySQL's expressions, and the lowering turns its tree into ours.
+
+mod call;
+mod change;
+mod dialect;
+mod keywords;
+mod locate;
+mod lower;
+mod lower_expr;
+mod lower_from;
+mod prepass;
+mod stream;
+
+use sqlparser::parser::{Parser, ParserError};
+use sqlparser::tokenizer::Token as Shown;
+
+use self::locate::{Piece, Reading};
+use self::lower::Lowering;
+use self::stream::Stream;
+use super::tree::{Comparison, Expr, Part, Query, Subquery, SubqueryKind};
+use super::{
+    LexOptions, Lexer, ParseError, ParseLimits, References, Span, Symbol, Token, TokenKind,
+};
+
+/// What the parser noticed on its way.
+#[derive(Debug, Default)]
+pub struct Facts {
+    /// False if the text could hold no query, and so need not be kept.
+    pub was_read: bool,
+    pub references: References,
+    /// Every literal, in order.
+    pub literals: Vec<Token>,
+    /// The literals whose values went into the tree, as aliases and the lengths of types do.
+    pub literals_read: Vec<Span>,
+    /// Each ASC or DESC in a GROUP BY.
+    pub group_directions: Vec<Span>,
+    pub assigns_variable: bool,
+}
+
+pub struct Reader<'a> {
+    pub sql: &'a [u8],
+    pub options: LexOptions,
+    pub limits: ParseLimits,
+    pub facts: Facts,
+}
+
+impl Reader<'_> {
+    pub fn statement(&mut self) -> Result<Vec<Part>, ParseError> {
+        if !self.may_hold_query()? {
+            return Ok(Vec::new());
+        }
+        let tokens = self.tokens()?;
+        let mut parts = Vec::new();
+        for piece in locate::pieces(self.sql, &tokens) {
+            match piece {
+                Piece::Select(tokens) => parts.push(Part::Select(self.query(tokens)?)),
+                Piece::Insert(tokens) => parts.push(Part::Insert(self.query(tokens)?)),
+                Piece::Change(tokens) => {
+                    parts.push(Part::Change(
+                        self.read(tokens, change::parse, |l, c| l.change(c))?,
+                    ))
+                }
+                Piece::Loose(tokens, before) => {
+                    parts.push(Part::Loose(self.loose(tokens, before)?))
+                }
+                Piece::Definition(tokens) => {
+                    self.query(tokens)?;
+                    self.facts.references = References::default();
+                }
+            }
+        }
+        Ok(parts)
+    }
+
+    pub fn view_body(&mut self) -> Result<Query, ParseError> {
+        let tokens = self.tokens()?;
+        self.query(locate::without_check_option(self.sql, &tokens))
+    }
+
+    pub fn expression(&mut self) -> Result<Expr, ParseError> {
+        let tokens = self.tokens()?;
+        self.read(
+            &tokens,
+            |parser| parser.parse_expr(),
+            |lowering, expr| lowering.expr(expr),
+        )
+    }
+
+    /// Allocates nothing, since a bulk INSERT passes through here.
+    fn may_hold_query(&self) -> Result<bool, ParseError> {
+        let mut lexer = Lexer::new(self.sql, self.options);
+        let Some(first) =
+            lexer.find(|token| !token.is_ok_and(|token| token.kind == TokenKind::Hint))
+        else {
+            return Ok(false);
+        };
+        match locate::reading(self.sql, first?) {
+            Reading::IfItSelects => {
+                for token in lexer {
+                    let token = token?;
+                    if token.is_word(self.sql, "SELECT") || token.is_word(self.sql, "TABLE") {
+                        return Ok(true);
+                    }
+                }
+                Ok(false)
+            }
+            reading => Ok(reading == Reading::Everything),
+        }
+    }
+
+    fn tokens(&mut self) -> Result<Vec<Token>, ParseError> {
+        self.facts.was_read = true;
+        let mut tokens = Vec::with_capacity((self.sql.len() / 3).min(1024));
+        for token in Lexer::new(self.sql, self.options) {
+            let token = token?;
+            if tokens.len() == self.limits.tokens {
+                return Err(ParseError::TooLong {
+                    limit: self.limits.tokens,
+                    of: "tokens",
+                });
+            }
+            if matches!(token.kind, TokenKind::Literal(_)) {
+                self.facts.literals.push(token);
+            }
+            if token.kind != TokenKind::Hint || !tokens.is_empty() {
+                tokens.push(token);
+            }
+        }
+        while tokens.pop_if(|last| last.is(Symbol::Semicolon)).is_some() {}
+        Ok(tokens)
+    }
+
+    fn query(&mut self, tokens: &[Token]) -> Result<Query, ParseError> {
+        self.read(
+            tokens,
+            |parser| parser.parse_query(),
+            |lowering, query| lowering.query(*query),
+        )
+    }
+
+    fn loose(&mut self, tokens: &[Token], before: Token) -> Result<Expr, ParseError> {
+        let is_predicate = ["EXISTS", "IN", "ANY", "SOME", "ALL"]
+            .iter()
+            .any(|word| before.is_word(self.sql, word));
+        let kind = match is_predicate {
+            true if before.is_word(self.sql, "EXISTS") => SubqueryKind::Exists,
+            true => SubqueryKind::Any(Comparison::Equal),
+            false => SubqueryKind::Scalar,
+        };
+        Ok(Expr::Subquery(Box::new(Subquery {
+            kind,
+            operand: None,
+            query: self.query(tokens)?,
+        })))
+    }
+
+    fn read<Theirs, Ours>(
+        &mut self,
+        tokens: &[Token],
+        parse: impl FnOnce(&mut Parser) -> Result<Theirs, ParserError>,
+        lower: impl FnOnce(&mut Lowering, Theirs) -> Result<Ours, ParseError>,
+    ) -> Result<Ours, ParseError> {
+        let (stream, shown) = prepass::run(self.sql, tokens, self.options, self.limits)?;
+        let dialect = dialect::MySql::new(self.options.modes, shown.len());
+        let mut parser = Parser::new(&dialect)
+            .with_recursion_limit(self.limits.depth)
+            .with_tokens_with_locations(shown);
+        let parsed = parse(&mut parser).and_then(|parsed| match parser.peek_token_ref().token {
+            Shown::EOF => Ok(parsed),
+            _ => Err(dialect::unexpected(&parser)),
+        });
+        let parsed = parsed.map_err(|error| self.error(&error, &stream))?;
+        drop(parser);
+        let (sql, options, limits) = (self.sql, self.options, self.limits);
+        lower(
+            &mut Lowering {
+                sql,
+                options,
+                limits,
+                stream: &stream,
+                facts: &mut self.facts,
+                depth: 0,
+                ctes: Vec::new(),
+            },
+            parsed,
+        )
+    }
+
+    /// Takes only the position from `sqlparser`'s message, so that no literal reaches a log.
+    fn error(&self, error: &ParserError, stream: &Stream) -> ParseError {
+        let ParserError::ParserError(message) = error else {
+            return ParseError::TooDeep {
+                limit: self.limits.depth,
+            };
+        };
+        let index = message
+            .rsplit_once("Column: ")
+            .and_then(|(_, column)| column.parse::<usize>().ok());
+        let near = match index
+            .and_then(|index| stream.slots.get(index))
+            .map(|slot| slot.source)
+        {
+            Some(Token {
+                kind: TokenKind::Literal(_),
+                span,
+            }) => format!("the literal at byte {}", span.start),
+            Some(token) => {
+                let text: String = self
+                    .options
+                    .charset
+                    .decode(token.bytes(self.sql))
+                    .chars()
+                    .take(64)
+                    .collect();
+                format!("`{text}` at byte {}", token.span.start)
+            }
+            None => "the end of the statement".into(),
+        };
+        ParseError::Syntax { near }
+    }
+}
