@@ -1,0 +1,80 @@
+//! Asks the server and us the same questions about every function and operator.
+
+use crate::comparison::{Comparison, Source};
+use crate::generator::vocabulary::{self, Term};
+use crate::generator::{Breadth, Kind, Schema};
+
+const DEFINITIONS: [&str; 5] = [
+    "CREATE DATABASE app CHARACTER SET utf8mb4",
+    "USE app",
+    "CREATE FUNCTION twice(n INT) RETURNS INT DETERMINISTIC NO SQL RETURN n * 2",
+    "CREATE FUNCTION roll(n INT) RETURNS INT NO SQL RETURN n * RAND()",
+    "CREATE TABLE item (id INT PRIMARY KEY, parent INT, n INT, n2 INT, n3 INT, p INT, p2 INT, p3 INT, \
+     s VARCHAR(9), s2 VARCHAR(9), t DATETIME, t2 DATETIME, j JSON, j2 JSON, \
+     g GEOMETRY, g2 GEOMETRY, g3 GEOMETRY)",
+];
+
+#[test]
+fn every_function_is_treated_as_the_server_treats_it() {
+    let mut schema = Schema {
+        definitions: DEFINITIONS.map(String::from).into(),
+        ..Schema::default()
+    };
+    let mut batch: Vec<_> = vocabulary::terms(Breadth::Wide)
+        .iter()
+        .flat_map(questions)
+        .collect();
+    batch.sort();
+    batch.dedup();
+    let mut comparison = Comparison::start("functions");
+    comparison.judge.install(&mut schema);
+    comparison.compare("functions", &schema, Source::Definitions, &batch);
+    comparison.conclude();
+}
+
+fn questions(term: &Term) -> Vec<String> {
+    const JOIN: &str = "FROM item a LEFT JOIN item b ON b.id = a.parent";
+    let mut questions = Vec::new();
+
+    // Which spellings are one expression?
+    let over_columns = |spelling: &String| with_columns(spelling, |_| true);
+    for (index, selected) in term.spellings.iter().map(over_columns).enumerate() {
+        for grouped in term.spellings[index..].iter().map(over_columns) {
+            questions.push(format!("SELECT {selected} FROM item b GROUP BY {grouped}"));
+        }
+    }
+
+    // Is it a constant, and is it deterministic?
+    let spelling = &term.spellings[0];
+    let constant = with_columns(spelling, |_| false);
+    questions.push(format!(
+        "SELECT n, COUNT(*) FROM item WHERE id = ({constant})"
+    ));
+    questions.push(format!(
+        "SELECT b.n {JOIN} AND ({constant}) GROUP BY a.parent"
+    ));
+
+    // Through which arguments does it make an outer join inner?
+    let alone = vocabulary::placeholders(spelling).map(|(p, _)| with_columns(spelling, |q| q == p));
+    for call in alone.chain([over_columns(spelling)]) {
+        questions.push(format!(
+            "SELECT a.parent {JOIN} WHERE ({call}) = 1 GROUP BY b.id"
+        ));
+        if term.is_predicate {
+            questions.push(format!("SELECT a.parent {JOIN} WHERE {call} GROUP BY b.id"));
+        }
+    }
+    questions
+}
+
+/// Fills the chosen placeholders with columns of `b`, and the others with constants.
+fn with_columns(spelling: &str, chosen: impl Fn(&str) -> bool) -> String {
+    vocabulary::fill(spelling, |placeholder, kind| match kind {
+        _ if chosen(placeholder) => placeholder.replace('$', "b."),
+        Kind::Number => "1".to_owned(),
+        Kind::Text => "'b'".to_owned(),
+        Kind::Time => "'2020-01-02 03:04:05'".to_owned(),
+        Kind::Json => "'[1]'".to_owned(),
+        Kind::Shape => "POINT(1, 1)".to_owned(),
+    })
+}
