@@ -2,25 +2,35 @@
 //!
 //! Nothing here knows a schema or a socket.
 
+mod batch;
 mod charset;
+mod cursor;
 mod digest;
+mod encoding;
 mod hints;
 mod lexer;
 mod options;
 mod parse;
 mod prepare;
 mod reserved;
+mod routine;
+mod script;
 mod shape;
 mod statement;
 mod token;
 pub mod tree;
 
+pub use batch::split_batch;
 pub use charset::Charset;
+pub use cursor::{Cursor, blank_comments};
 pub use digest::{Digest, Normalized};
+pub use encoding::{TextReader, read_text};
 pub use hints::Hints;
 pub use lexer::{LexError, Lexer};
 pub use options::{LexModes, LexOptions, ServerVersion};
 pub use reserved::is_reserved;
+pub use routine::{FunctionHeader, StoredStatement, stored_statements};
+pub use script::{Script, ScriptStatement};
 pub use shape::Shape;
 pub use statement::{
     ObjectName, ParseError, ParseLimits, References, Source, Statement, StoredExpression,

@@ -1,0 +1,360 @@
+//! Reads a script statement by statement, as the `mysql` client does.
+
+use std::collections::VecDeque;
+use std::io::{self, BufRead, Read};
+
+use super::batch::Boundaries;
+use super::routine::Program;
+use super::{Cursor, LexModes, LexOptions, split_batch};
+
+/// No server takes a larger packet.
+const LARGEST_STATEMENT: usize = 1 << 30;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ScriptStatement {
+    /// The line of its first word, counted from 1.
+    pub line: u64,
+    /// The character of that line at which it starts, counted from 1.
+    pub column: usize,
+    pub sql: String,
+}
+
+/// Yields the statements of UTF-8 text, holding one at a time.
+///
+/// It knows `DELIMITER`, `\g` and `\G`. Unlike the client, it also keeps a stored program whole
+/// without `DELIMITER`, since migration tools accept such files.
+pub struct Script<R> {
+    input: R,
+    options: LexOptions,
+    delimiter: String,
+    /// Whole lines. All before `start` has been yielded, and all before `scanned` searched.
+    text: String,
+    start: usize,
+    scanned: usize,
+    /// Where `start` is in the file.
+    position: Position,
+    place: Place,
+    /// Where the text since the last semicolon begins, if there is code in it or before it.
+    piece: Option<usize>,
+    /// Present inside a stored program that is not set off by `DELIMITER`.
+    program: Option<Boundaries>,
+    ready: VecDeque<ScriptStatement>,
+    finished: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Place {
+    Code,
+    Quote(u8),
+    Comment,
+}
+
+impl<R: BufRead> Script<R> {
+    pub fn new(input: R, options: LexOptions) -> Self {
+        Self {
+            input,
+            options,
+            delimiter: ";".to_owned(),
+            text: String::new(),
+            start: 0,
+            scanned: 0,
+            position: Position { line: 1, column: 1 },
+            place: Place::Code,
+            piece: None,
+            program: None,
+            ready: VecDeque::new(),
+            finished: false,
+        }
+    }
+
+    /// Applies to the statements that follow, as after `SET sql_mode`.
+    pub fn set_modes(&mut self, modes: LexModes) {
+        self.options.modes = modes;
+    }
+
+    fn read_line(&mut self) -> io::Result<()> {
+        if self.piece.is_none() && self.place == Place::Code {
+            self.discard(self.scanned);
+        }
+        self.text.drain(..self.start);
+        self.scanned -= self.start;
+        self.piece = self.piece.map(|piece| piece - self.start);
+        self.start = 0;
+
+        let room = LARGEST_STATEMENT.saturating_sub(self.text.len()) as u64;
+        let read = self.input.by_ref().take(room).read_line(&mut self.text)?;
+        if read as u64 == room {
+            return Err(io::Error::other(format!(
+                "the statement at line {} is longer than 1 GiB",
+                self.position.line
+            )));
+        }
+        if read == 0 {
+            self.finished = true;
+            self.emit(self.text.len(), self.text.len());
+        }
+        Ok(())
+    }
+
+    /// Searches the rest of the line, and stops after a statement.
+    fn scan(&mut self) {
+        while let Some(rest @ [first, ..]) = self.text.as_bytes().get(self.scanned..) {
+            let (first, length) = (*first, rest.len());
+            self.scanned += match self.place {
+                Place::Quote(quote) => self.scan_quote(quote),
+                Place::Comment => memchr::memmem::find(rest, b"*/").map_or(length, |end| {
+                    self.place = Place::Code;
+                    end + 2
+                }),
+                Place::Code
+                    if first == self.delimiter.as_bytes()[0]
+                        && rest.starts_with(self.delimiter.as_bytes()) =>
+                {
+                    return self.at_delimiter();
+                }
+                Place::Code => match rest {
+                    [b'\\', b'g' | b'G', ..] => return self.emit(self.scanned, self.scanned + 2),
+                    [b'#', ..] | [b'-', b'-'] | [b'-', b'-', ..=b' ', ..] => length,
+                    // The client looks inside version comments.
+                    [b'/', b'*', inside @ ..]
+                        if !matches!(inside, [b'!', ..] | [b'M', b'!', ..]) =>
+                    {
+                        self.place = Place::Comment;
+                        2
+                    }
+                    _ if first.is_ascii_whitespace() => 1,
+                    _ => {
+                        if self.piece.is_none() && self.client_command() {
+                            return;
+                        }
+                        self.piece.get_or_insert(self.scanned);
+                        if matches!(first, b'\'' | b'"' | b'`') {
+                            self.place = Place::Quote(first);
+                        }
+                        1
+                    }
+                },
+            };
+        }
+    }
+
+    /// How far to step inside quotes. A doubled quote reads as the end of one and the start of the next.
+    fn scan_quote(&mut self, quote: u8) -> usize {
+        let modes = self.options.modes;
+        let is_name = quote == b'`' || quote == b'"' && modes.ansi_quotes;
+        let escape = if is_name || modes.no_backslash_escapes {
+            quote
+        } else {
+            b'\\'
+        };
+        let rest = &self.text.as_bytes()[self.scanned..];
+        match memchr::memchr2(quote, escape, rest) {
+            Some(at) if rest[at] == quote => {
+                self.place = Place::Code;
+                at + 1
+            }
+            Some(at) => rest.len().min(at + 2),
+            None => rest.len(),
+        }
+    }
+
+    /// Handles the commands that end with their line instead of a delimiter.
+    fn client_command(&mut self) -> bool {
+        let Some(line) = self.text.get(self.scanned..) else {
+            return false;
+        };
+        let is = |command: &str| {
+            let (word, rest) = line.split_at_checked(command.len())?;
+            (word.eq_ignore_ascii_case(command) && rest.starts_with([' ', '\t']))
+                .then(|| rest.trim())
+        };
+        if let Some(delimiter) = is("DELIMITER").and_then(|rest| rest.split_whitespace().next()) {
+            let unquoted = delimiter.trim_matches(['\'', '"', '`']);
+            self.delimiter = if unquoted.is_empty() {
+                delimiter
+            } else {
+                unquoted
+            }
+            .to_owned();
+            self.discard(self.text.len());
+            return true;
+        }
+        let ends_here = is("USE")
+            .or_else(|| is("SOURCE"))
+            .is_some_and(|rest| !rest.is_empty() && !rest.contains(&self.delimiter));
+        if ends_here {
+            self.emit(self.text.len(), self.text.len());
+        }
+        ends_here
+    }
+
+    fn at_delimiter(&mut self) {
+        let after = self.scanned + self.delimiter.len();
+        if let Some(piece) = self.piece.filter(|_| self.delimiter == ";") {
+            let mut cursor = Cursor::new(&self.text.as_bytes()[piece..self.scanned], self.options);
+            // Asking first spares a dump's large INSERTs a pass of the lexer.
+            let in_program = self.program.is_some() || Program::open(&mut cursor.clone()).is_some();
+            if in_program
+                && !self
+                    .program
+                    .get_or_insert_default()
+                    .ends_at_semicolon(&mut cursor)
+            {
+                (self.piece, self.scanned) = (Some(after), after);
+                return;
+            }
+        }
+        self.emit(self.scanned, after);
+    }
+
+    /// Yields the text up to `end`, and goes on from `next`.
+    fn emit(&mut self, end: usize, next: usize) {
+        let text = &self.text[self.start..end];
+        let (mut position, mut counted) = (self.position, 0);
+        for span in split_batch(text.as_bytes(), self.options) {
+            position.pass(&text.as_bytes()[counted..span.start]);
+            counted = span.start;
+            let sql = String::from_utf8_lossy(&text.as_bytes()[span.range()]).into_owned();
+            self.ready.push_back(ScriptStatement {
+                line: position.line,
+                column: position.column,
+                sql,
+            });
+        }
+        self.discard(next);
+    }
+
+    fn discard(&mut self, end: usize) {
+        self.position.pass(&self.text.as_bytes()[self.start..end]);
+        (self.start, self.scanned) = (end, end);
+        (self.piece, self.program) = (None, None);
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Position {
+    line: u64,
+    column: usize,
+}
+
+impl Position {
+    fn pass(&mut self, mut text: &[u8]) {
+        if let Some(last) = memchr::memrchr(b'\n', text) {
+            self.line += memchr::memchr_iter(b'\n', text).count() as u64;
+            self.column = 1;
+            text = &text[last + 1..];
+        }
+        self.column += text
+            .iter()
+            .filter(|byte| !matches!(byte, 0x80..=0xBF))
+            .count();
+    }
+}
+
+impl<R: BufRead> Iterator for Script<R> {
+    type Item = io::Result<ScriptStatement>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        while self.ready.is_empty() && !self.finished {
+            if self.scanned < self.text.len() {
+                self.scan();
+            } else if let Err(error) = self.read_line() {
+                self.finished = true;
+                return Some(Err(error));
+            }
+        }
+        self.ready.pop_front().map(Ok)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn read(script: &str) -> Vec<String> {
+        Script::new(script.as_bytes(), LexOptions::default())
+            .map(|statement| {
+                statement
+                    .map(|it| format!("{} {}", it.line, it.sql))
+                    .unwrap()
+            })
+            .collect()
+    }
+
+    #[test]
+    fn numbers_statements_by_their_first_word() {
+        let script = "-- it's;\n\n/* a\n; */ a;b 'x\\';\n;'\\G\n#;\nc -- d;\n  e";
+        assert_eq!(read(script), ["4 a", "4 b 'x\\';\n;'", "7 c -- d;\n  e"]);
+    }
+
+    #[test]
+    fn columns_count_characters() {
+        let statements = Script::new("é; b;\n  c".as_bytes(), LexOptions::default());
+        assert_eq!(
+            statements.map(|it| it.unwrap().column).collect::<Vec<_>>(),
+            [1, 4, 3]
+        );
+    }
+
+    #[test]
+    fn follows_the_delimiter() {
+        let script = "use shop\ndelimiter $$\nCREATE PROCEDURE p() BEGIN a; END$$\nb; c$$\nDELIMITER ;\nd\ndelimiter e;";
+        assert_eq!(
+            read(script),
+            [
+                "1 use shop",
+                "3 CREATE PROCEDURE p() BEGIN a; END",
+                "4 b",
+                "4 c",
+                "6 d\ndelimiter e"
+            ]
+        );
+    }
+
+    #[test]
+    fn keeps_a_program_whole_without_a_delimiter() {
+        let program = "CREATE PROCEDURE p()\nBEGIN\n a;\n IF b THEN c; END IF;\nEND";
+        assert_eq!(
+            read(&format!("{program};\nd;")),
+            [format!("1 {program}"), "6 d".to_owned()]
+        );
+    }
+
+    #[test]
+    fn reads_the_top_of_a_mariadb_dump() {
+        let script =
+            "/*M!999999\\- enable the sandbox mode */ \n-- MariaDB dump\n/*!40101 SET a */;\n";
+        assert_eq!(read(script), ["3 /*!40101 SET a */"]);
+    }
+
+    #[test]
+    fn a_mode_applies_from_the_next_statement() {
+        let mut script = Script::new(&b"a; b '\\'; c"[..], LexOptions::default());
+        script.next();
+        script.set_modes(LexModes {
+            no_backslash_escapes: true,
+            ..LexModes::default()
+        });
+        assert_eq!(script.count(), 2);
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), cases: 3000, ..ProptestConfig::default() })]
+
+        #[test]
+        fn any_text_gives_pieces_of_itself_in_order(words in prop::collection::vec(prop::sample::select(&[
+            ";", "\n", " ", "é", "'", "\\", "`", "/*", "*/", "/*!", "-- ", "#", "(", ")", "DELIMITER ", "use ", "\\G", ":",
+            "CREATE PROCEDURE p() ", "BEGIN ", "END ", "IF ", "THEN ", "DECLARE ", "UNTIL ", "FOR ", "CASE ", "WHEN ", "a",
+        ][..]), 0..24)) {
+            let text = words.concat();
+            let mut rest = text.as_str();
+            for statement in Script::new(text.as_bytes(), LexOptions::default()) {
+                let sql = statement.unwrap().sql;
+                crate::sql::stored_statements(sql.as_bytes(), LexOptions::default());
+                rest = rest.split_once(&sql).expect("a piece of the text").1;
+            }
+        }
+    }
+}
