@@ -1,5 +1,6 @@
 //! Tables, keys, generated columns and views as plain values.
 
+mod ddl;
 mod name;
 mod relation;
 
@@ -7,6 +8,10 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+pub use ddl::{
+    DdlError, DdlProblem, DdlReader, Index, IndexKind, KeyPart, TableDefinition,
+    view_from_definition,
+};
 pub use name::{NameCase, QualifiedName, same_column_name};
 pub use relation::{
     Algorithm, Column, ColumnType, Function, Relation, Table, UniqueKey, View, Visibility,

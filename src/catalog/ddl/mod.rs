@@ -1,0 +1,221 @@
+//! Builds a catalog from DDL text: schema files, migrations and dumps.
+//!
+//! `sqlparser` reads the expressions and view bodies. The clauses around them are walked token by
+//! token, because it rejects much that dumps contain and few of those clauses matter here.
+//! A table whose definition is in doubt becomes [`Relation::Unavailable`]: a guess could refuse
+//! a good statement.
+
+mod alter;
+mod definition;
+mod element;
+mod rebuild;
+mod session;
+mod statement;
+#[cfg(test)]
+mod tests;
+mod view;
+
+use std::io::{self, BufRead};
+use std::sync::Arc;
+
+use foldhash::HashMap;
+
+pub use definition::{Index, IndexKind, KeyPart, TableDefinition};
+pub use view::view_from_definition;
+
+use super::{Catalog, NameCase, QualifiedName, Relation};
+use crate::sql::{Cursor, LexOptions, ParseError, Script};
+use session::Session;
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum DdlError {
+    #[error("expected {0}")]
+    Expected(&'static str),
+    #[error("there is no column {0}")]
+    NoColumn(String),
+    #[error("the column {0} is defined twice")]
+    DuplicateColumn(String),
+    #[error("{0} is not defined before this statement")]
+    NoTable(QualifiedName),
+    #[error("its columns come from a query")]
+    ColumnsFromQuery,
+    #[error("SOURCE is not followed: name that file too")]
+    Source,
+    #[error(transparent)]
+    Parse(#[from] ParseError),
+    #[error("the definition of {name} could not be read: {cause}")]
+    Unreadable {
+        name: QualifiedName,
+        cause: Box<DdlError>,
+    },
+}
+
+/// A statement of a file that could not be applied.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct DdlProblem {
+    pub line: u64,
+    pub message: String,
+}
+
+/// Applies DDL to a catalog, as a server would.
+pub struct DdlReader {
+    catalog: Catalog,
+    session: Session,
+    /// What ALTER TABLE needs and the catalog does not hold, by the catalog's key.
+    tables: HashMap<QualifiedName, TableDefinition>,
+    /// What each temporary table hides.
+    hidden: HashMap<QualifiedName, Option<Entry>>,
+    /// For each table, the views with a `*` that were defined over it.
+    wildcard_views: HashMap<QualifiedName, Vec<Arc<Relation>>>,
+    revision: u64,
+}
+
+/// All that is known under one name.
+#[derive(Clone)]
+struct Entry {
+    relation: Arc<Relation>,
+    definition: Option<TableDefinition>,
+}
+
+impl DdlReader {
+    /// Where tables go when nothing names a database.
+    pub const UNNAMED_DATABASE: &str = "db";
+
+    pub fn new(case: NameCase, options: LexOptions, database: Option<&str>) -> Self {
+        Self {
+            catalog: Catalog::new(case),
+            session: Session::new(options, database),
+            tables: HashMap::default(),
+            hidden: HashMap::default(),
+            wildcard_views: HashMap::default(),
+            revision: 0,
+        }
+    }
+
+    /// Applies a script of UTF-8 text.
+    pub fn read(&mut self, mut input: impl BufRead) -> io::Result<Vec<DdlProblem>> {
+        self.session.start_file(input.fill_buf()?);
+        let mut script = Script::new(input, self.session.options);
+        let mut problems = Vec::new();
+        while let Some(statement) = script.next().transpose()? {
+            if let Err(error) = self.apply(&statement.sql) {
+                problems.push(DdlProblem {
+                    line: statement.line,
+                    message: error.to_string(),
+                });
+            }
+            script.set_modes(self.session.options.modes);
+        }
+        Ok(problems)
+    }
+
+    /// Applies one statement. One that cannot change a schema is ignored.
+    pub fn apply(&mut self, sql: &str) -> Result<(), DdlError> {
+        self.statement(&mut Cursor::new(sql.as_bytes(), self.session.options))
+    }
+
+    /// The default database, after any `USE`.
+    pub fn database(&self) -> Option<&str> {
+        self.session.database.as_deref()
+    }
+
+    pub fn set_database(&mut self, database: Option<&str>) {
+        self.session.database = database.map(str::to_owned);
+    }
+
+    pub fn catalog(&self) -> &Catalog {
+        &self.catalog
+    }
+
+    /// Grows whenever the catalog may have changed.
+    pub fn revision(&self) -> u64 {
+        self.revision
+    }
+
+    pub fn finish(self) -> Catalog {
+        self.catalog
+    }
+
+    /// Takes a name, and spells it as the server would store it.
+    fn name(&mut self, cursor: &mut Cursor<'_>) -> Result<QualifiedName, DdlError> {
+        let written = cursor.object_name().ok_or(DdlError::Expected("a name"))?;
+        let database = written.database.unwrap_or_else(|| {
+            self.session
+                .database
+                .get_or_insert_with(|| Self::UNNAMED_DATABASE.to_owned())
+                .clone()
+        });
+        let name = QualifiedName::new(database, written.name);
+        Ok(if self.catalog.case() == NameCase::Lowered {
+            self.key(&name)
+        } else {
+            name
+        })
+    }
+
+    fn key(&self, name: &QualifiedName) -> QualifiedName {
+        self.catalog.case().key(name).into_owned()
+    }
+
+    fn take(&mut self, name: &QualifiedName) -> Option<Entry> {
+        let definition = self.tables.remove(&self.key(name));
+        Some(Entry {
+            relation: self.catalog.remove(name)?,
+            definition,
+        })
+    }
+
+    fn put(&mut self, name: &QualifiedName, entry: Entry) {
+        match entry.definition {
+            Some(definition) => self.tables.insert(self.key(name), definition),
+            None => self.tables.remove(&self.key(name)),
+        };
+        self.catalog.insert(name, entry.relation);
+    }
+
+    fn put_table(
+        &mut self,
+        name: &QualifiedName,
+        definition: Result<TableDefinition, DdlError>,
+    ) -> Result<(), DdlError> {
+        let entry = definition.and_then(|definition| {
+            let relation = Arc::new(Relation::Table(definition.table(name.clone())?));
+            Ok(Entry {
+                relation,
+                definition: Some(definition),
+            })
+        });
+        self.put_or_give_up(name, entry)
+    }
+
+    fn put_or_give_up(
+        &mut self,
+        name: &QualifiedName,
+        entry: Result<Entry, DdlError>,
+    ) -> Result<(), DdlError> {
+        match entry {
+            Ok(entry) => {
+                self.put(name, entry);
+                Ok(())
+            }
+            Err(cause) => {
+                let error = DdlError::Unreadable {
+                    name: name.clone(),
+                    cause: Box::new(cause),
+                };
+                self.put_unavailable(name, error.to_string());
+                Err(error)
+            }
+        }
+    }
+
+    fn put_unavailable(&mut self, name: &QualifiedName, reason: String) {
+        self.put(
+            name,
+            Entry {
+                relation: Arc::new(Relation::Unavailable { reason }),
+                definition: None,
+            },
+        );
+    }
+}

@@ -1,0 +1,191 @@
+//! What only these tests can show. `tests/schema` compares the rest with real servers.
+
+use super::*;
+use crate::catalog::{Function, Visibility};
+use crate::sql::ServerVersion;
+
+fn read(script: &str) -> (DdlReader, Vec<String>) {
+    let mut reader = DdlReader::new(NameCase::Sensitive, LexOptions::default(), None);
+    let problems = reader.read(script.as_bytes()).unwrap();
+    let problems = problems
+        .iter()
+        .map(|problem| format!("{}: {}", problem.line, problem.message))
+        .collect();
+    (reader, problems)
+}
+
+/// Each relation on a line. `!` marks NOT NULL, and `~` an invisible column.
+fn outline(catalog: &Catalog) -> Vec<String> {
+    let describe = |relation: &Relation| match relation {
+        Relation::Table(table) => {
+            let columns = table.columns.iter().map(|column| {
+                let hidden = if column.visibility == Visibility::Invisible {
+                    "~"
+                } else {
+                    ""
+                };
+                format!(
+                    "{hidden}{}{}",
+                    column.name,
+                    if column.nullable { "" } else { "!" }
+                )
+            });
+            let keys = table
+                .keys
+                .iter()
+                .map(|key| format!("{}{:?}", key.name, key.columns));
+            columns.chain(keys).collect::<Vec<_>>().join(" ")
+        }
+        Relation::View(view) => format!(
+            "{:?} {:?} {}",
+            view.algorithm,
+            view.columns,
+            view.body.text()
+        ),
+        Relation::Unavailable { .. } => "unavailable".to_owned(),
+    };
+    let mut lines: Vec<_> = catalog
+        .relations()
+        .map(|(name, relation)| format!("{name}: {}", describe(relation)))
+        .collect();
+    lines.sort();
+    lines
+}
+
+#[track_caller]
+fn assert_reads(script: &str, expected: &[&str]) {
+    let (reader, problems) = read(script);
+    assert_eq!(problems, [""; 0]);
+    assert_eq!(outline(reader.catalog()), expected);
+}
+
+#[test]
+fn reads_what_only_mysql_8_has() {
+    assert_reads(
+        "CREATE TABLE t (a INT NOT NULL DEFAULT (1 + 1), b INT /*!80023 INVISIBLE */, c INT CHECK (c > 0) NOT ENFORCED,
+           UNIQUE ((a + 1), b), CONSTRAINT u UNIQUE (c DESC) INVISIBLE, CONSTRAINT v UNIQUE (a));
+         ALTER TABLE t RENAME COLUMN a TO z, ALTER b SET VISIBLE, ALTER COLUMN c SET INVISIBLE, DROP CONSTRAINT v;
+         CREATE ALGORITHM = TEMPTABLE VIEW v (k, n) AS SELECT z, b FROM t WITH LOCAL CHECK OPTION",
+        &["db.t: z! b ~c u[2]", r#"db.v: TempTable ["k", "n"] SELECT z, b FROM t"#],
+    );
+}
+
+#[test]
+fn a_timestamp_is_nullable_from_8_0_on() {
+    for (server, expected) in [
+        (ServerVersion::MYSQL_57, "db.t: a! b"),
+        (ServerVersion::MYSQL_80, "db.t: a b"),
+    ] {
+        let mut reader = DdlReader::new(
+            NameCase::Sensitive,
+            LexOptions {
+                server,
+                ..LexOptions::default()
+            },
+            None,
+        );
+        reader
+            .apply("CREATE TABLE t (a TIMESTAMP, b TIMESTAMP NULL)")
+            .unwrap();
+        assert_eq!(outline(reader.catalog()), [expected]);
+    }
+}
+
+#[test]
+fn a_table_in_doubt_is_unavailable() {
+    let (reader, problems) = read(
+        "CREATE TABLE a (x INT); CREATE TABLE b LIKE a; CREATE TABLE fine LIKE a;
+         CREATE TABLE c (y INT) AS SELECT x FROM a;
+         ALTER TABLE a FROBNICATE x;
+         ALTER TABLE a ADD y INT; ALTER TABLE b DROP y;
+         CREATE TABLE d (x INT, KEY (y));
+         ALTER TABLE nowhere ADD y INT;
+         CREATE TABLE e (x INT",
+    );
+    let unavailable = ["a", "b", "c", "d", "e"].map(|name| format!("db.{name}: unavailable"));
+    assert_eq!(
+        outline(reader.catalog()),
+        [&unavailable[..], &["db.fine: x".to_owned()]].concat()
+    );
+    assert_eq!(
+        problems,
+        [
+            "2: the definition of db.c could not be read: its columns come from a query",
+            "3: the definition of db.a could not be read: expected a clause of ALTER TABLE",
+            "4: the definition of db.b could not be read: there is no column y",
+            "5: the definition of db.d could not be read: there is no column y",
+            "6: db.nowhere is not defined before this statement",
+            "7: the definition of db.e could not be read: expected a closing parenthesis",
+        ]
+    );
+}
+
+#[test]
+fn a_wildcard_view_does_not_gain_columns() {
+    assert_reads(
+        "CREATE TABLE t (a INT); CREATE VIEW every AS SELECT * FROM t; CREATE VIEW n AS SELECT COUNT(*) FROM t;
+         ALTER TABLE t ADD b INT",
+        &["db.every: unavailable", "db.n: Undefined [] SELECT COUNT(*) FROM t", "db.t: a b"],
+    );
+}
+
+#[test]
+fn a_temporary_table_hides_the_real_one_until_dropped() {
+    let script = "CREATE TABLE t (a INT KEY); CREATE TEMPORARY TABLE IF NOT EXISTS t (b INT);";
+    assert_reads(script, &["db.t: b"]);
+    assert_reads(
+        &format!("{script} DROP TABLE t; DROP TEMPORARY TABLE IF EXISTS t"),
+        &["db.t: a! PRIMARY[0]"],
+    );
+}
+
+#[test]
+fn follows_the_database_and_the_modes() {
+    assert_reads(
+        r#"-- Host: localhost    Database: shop
+/*!40101 SET @OLD_SQL_MODE=@@SQL_MODE, SQL_MODE='NO_AUTO_VALUE_ON_ZERO,ANSI' */;
+           CREATE TABLE "a" ("x" INT);
+           SET SQL_MODE=@OLD_SQL_MODE;
+           USE crm; CREATE TABLE b (x INT COMMENT "\";"); CREATE TABLE old.c (x INT); DROP DATABASE old"#,
+        &["crm.b: x", "shop.a: x"],
+    );
+}
+
+#[test]
+fn names_are_lowered_when_the_server_would() {
+    let mut reader = DdlReader::new(NameCase::Lowered, LexOptions::default(), Some("Shop"));
+    reader
+        .read(&b"CREATE TABLE Orders (A INT); ALTER TABLE ORDERS ADD b INT"[..])
+        .unwrap();
+    assert_eq!(outline(reader.catalog()), ["shop.orders: A b"]);
+}
+
+#[test]
+fn knows_stored_functions() {
+    let (reader, _) = read(
+        "CREATE FUNCTION Yes() RETURNS INT DETERMINISTIC RETURN 1; CREATE FUNCTION no() RETURNS INT NOT DETERMINISTIC RETURN 1;
+         CREATE FUNCTION gone() RETURNS INT RETURN 1; DROP FUNCTION gone; CREATE AGGREGATE FUNCTION udf RETURNS REAL SONAME 'u.so'",
+    );
+    let found = ["yes", "no", "gone", "udf"]
+        .map(|name| reader.catalog().function(&QualifiedName::new("db", name)));
+    assert_eq!(
+        found,
+        [
+            Some(Function::Deterministic),
+            Some(Function::NotDeterministic),
+            None,
+            None
+        ]
+    );
+}
+
+#[test]
+fn no_cut_of_a_script_panics_or_hangs() {
+    let script = include_str!("../../../tests/data/verdicts/schema.sql");
+    assert_eq!(read(script).1, [""; 0]);
+    let changes = "CREATE TABLE t (a INT, b CHAR(2), KEY (b(1))); ALTER TABLE t ADD (c INT AS (a)), CHANGE a z INT FIRST), RENAME u";
+    for end in 0..changes.len() {
+        read(&changes[..end]);
+        read(&format!("{}{}", &changes[..end], &changes[end + 1..]));
+    }
+}

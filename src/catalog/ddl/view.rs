@@ -1,0 +1,92 @@
+//! Reads CREATE VIEW, from a script or from `SHOW CREATE VIEW`.
+
+use super::DdlError;
+use super::element::expect;
+use crate::catalog::{Algorithm, QualifiedName, View};
+use crate::sql::{Cursor, LexOptions, StoredQuery, Symbol, blank_comments};
+
+/// The view `name`, from the text that `SHOW CREATE VIEW` gives in its own database.
+pub fn view_from_definition(
+    name: QualifiedName,
+    sql: &str,
+    options: LexOptions,
+) -> Result<View, DdlError> {
+    let mut cursor = Cursor::new(sql.as_bytes(), options);
+    cursor.eat("CREATE");
+    let algorithm = attributes(&mut cursor);
+    if !cursor.eat("VIEW") || cursor.object_name().is_none() {
+        return Err(DdlError::Expected("CREATE VIEW"));
+    }
+    let database = name.database.clone();
+    rest(&mut cursor, name, algorithm, database)
+}
+
+/// Takes what may stand between CREATE and the kind of object.
+pub(super) fn attributes(cursor: &mut Cursor<'_>) -> Algorithm {
+    let mut algorithm = Algorithm::Undefined;
+    if cursor.eat("ALGORITHM") {
+        cursor.eat_symbol(Symbol::Eq);
+        if cursor.at("MERGE") {
+            algorithm = Algorithm::Merge;
+        } else if cursor.at("TEMPTABLE") {
+            algorithm = Algorithm::TempTable;
+        }
+        cursor.skip();
+    }
+    cursor.eat_definer();
+    cursor.eat_any(&["SQL SECURITY DEFINER", "SQL SECURITY INVOKER"]);
+    algorithm
+}
+
+/// Reads what follows the view's name.
+pub(super) fn rest(
+    cursor: &mut Cursor<'_>,
+    name: QualifiedName,
+    algorithm: Algorithm,
+    database: String,
+) -> Result<View, DdlError> {
+    let mut columns = Vec::new();
+    if cursor.eat_symbol(Symbol::OpenParen) {
+        while let Some(column) = cursor.name() {
+            columns.push(column);
+            cursor.eat_symbol(Symbol::Comma);
+        }
+        expect(cursor, Symbol::CloseParen, "a closing parenthesis")?;
+    }
+    if !cursor.eat("AS") {
+        return Err(DdlError::Expected("AS"));
+    }
+    let check_option = [
+        "WITH CHECK OPTION",
+        "WITH CASCADED CHECK OPTION",
+        "WITH LOCAL CHECK OPTION",
+    ];
+    let span =
+        cursor.skip_until(|cursor| cursor.at("WITH") && cursor.clone().eat_any(&check_option));
+    if let Some(error) = cursor.error() {
+        return Err(DdlError::Parse(error.into()));
+    }
+    // A dump wraps the statement in version comments, which open and close anywhere in it.
+    let text = blank_comments(cursor.sql(), cursor.options());
+    let body = StoredQuery::parse(
+        &String::from_utf8_lossy(&text[span.range()]),
+        cursor.options(),
+    )?;
+    Ok(View {
+        name,
+        algorithm,
+        columns,
+        database,
+        body,
+    })
+}
+
+/// Whether the rest of the statement selects `*` or `t.*`.
+pub(super) fn has_wildcard(cursor: &Cursor<'_>) -> bool {
+    let mut after_star = false;
+    cursor.finds(|cursor| {
+        let ends_item = cursor.at("FROM") || cursor.at_symbol(Symbol::Comma);
+        std::mem::replace(&mut after_star, cursor.at_symbol(Symbol::Star)) && ends_item
+            || cursor.at("TABLE")
+    })
+}
