@@ -1,1 +1,73 @@
-//! upstream
+//! The upstream server: how to reach it, and its schema.
+//!
+//! Nothing here knows a client.
+
+mod cache;
+mod connection;
+mod definitions;
+mod error;
+mod facts;
+mod loader;
+mod pem;
+mod programs;
+mod tls;
+mod url;
+mod versions;
+
+use std::sync::Arc;
+
+use arc_swap::ArcSwapOption;
+
+pub use cache::{SchemaCache, SchemaSettings, SchemaStatistics, Snapshot};
+pub use error::LoadError;
+pub use facts::{ServerFacts, parse_version};
+pub use pem::{read_certificates, read_private_key};
+pub use programs::{ProgramKind, StoredProgram};
+pub use tls::{TlsError, TlsMode, TlsSettings, UpstreamTls};
+pub use url::{Address, UpstreamUrl, UrlError};
+pub use versions::{Freshness, Stamp};
+
+/// Where the server is, and how links to it are secured. Clones share their certificates.
+#[derive(Clone)]
+pub struct Upstream(Arc<Inner>);
+
+struct Inner {
+    url: UpstreamUrl,
+    settings: TlsSettings,
+    tls: ArcSwapOption<UpstreamTls>,
+}
+
+impl Upstream {
+    pub fn new(url: UpstreamUrl, settings: TlsSettings) -> Result<Self, TlsError> {
+        let upstream = Self(Arc::new(Inner {
+            url,
+            settings,
+            tls: ArcSwapOption::empty(),
+        }));
+        upstream.reload_certificates()?;
+        Ok(upstream)
+    }
+
+    pub fn url(&self) -> &UpstreamUrl {
+        &self.0.url
+    }
+
+    pub fn address(&self) -> &Address {
+        &self.0.url.address
+    }
+
+    /// `None` when TLS is disabled, and on a Unix socket, which MySQL counts as secure already.
+    pub fn tls(&self) -> Option<Arc<UpstreamTls>> {
+        self.0.tls.load_full()
+    }
+
+    /// Reads the files again, for the links opened from now on. On an error the old ones stay.
+    pub fn reload_certificates(&self) -> Result<(), TlsError> {
+        if let Address::Tcp { host, .. } = self.address() {
+            self.0
+                .tls
+                .store(UpstreamTls::load(&self.0.settings, host)?.map(Arc::new));
+        }
+        Ok(())
+    }
+}

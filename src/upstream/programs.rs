@@ -1,0 +1,151 @@
+//! Lists the SQL that the server stores, which no proxy sees run.
+
+use std::fmt;
+
+use super::LoadError;
+use super::connection::{Queries, is_one_of, quote_text};
+use super::definitions::{DENIED, missing_grant, quote_qualified, show_create_view};
+use crate::catalog::QualifiedName;
+use crate::sql::{LexModes, quote_name};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ProgramKind {
+    View,
+    Procedure,
+    Function,
+    Trigger,
+    Event,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct StoredProgram {
+    pub kind: ProgramKind,
+    pub name: QualifiedName,
+    /// The modes that its text was written in.
+    pub modes: LexModes,
+    /// Its whole CREATE statement, or a sentence that says why that cannot be read.
+    pub definition: Result<String, String>,
+}
+
+impl fmt::Display for ProgramKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::View => "view",
+            Self::Procedure => "procedure",
+            Self::Function => "function",
+            Self::Trigger => "trigger",
+            Self::Event => "event",
+        })
+    }
+}
+
+impl ProgramKind {
+    const ALL: [Self; 5] = [
+        Self::View,
+        Self::Procedure,
+        Self::Function,
+        Self::Trigger,
+        Self::Event,
+    ];
+
+    /// The table of `information_schema` that lists them, its columns' prefix, and a filter.
+    fn listing(self) -> (&'static str, &'static str, &'static str) {
+        match self {
+            Self::View => ("TABLES", "TABLE", "TABLE_TYPE = 'VIEW'"),
+            Self::Procedure => ("ROUTINES", "ROUTINE", "ROUTINE_TYPE = 'PROCEDURE'"),
+            Self::Function => ("ROUTINES", "ROUTINE", "ROUTINE_TYPE = 'FUNCTION'"),
+            Self::Trigger => ("TRIGGERS", "TRIGGER", "TRUE"),
+            Self::Event => ("EVENTS", "EVENT", "TRUE"),
+        }
+    }
+
+    /// Where `SHOW CREATE` puts the statement.
+    fn definition_column(self) -> usize {
+        match self {
+            Self::View => 1,
+            Self::Procedure | Self::Function | Self::Trigger => 2,
+            Self::Event => 3,
+        }
+    }
+
+    fn missing_grant(self, name: &QualifiedName) -> String {
+        let grant = match self {
+            Self::View => return missing_grant(name),
+            Self::Procedure | Self::Function => {
+                "SHOW_ROUTINE ON *.* (MySQL 8) or SELECT ON mysql.proc".to_owned()
+            }
+            Self::Trigger => format!("TRIGGER ON {}.*", quote_name(&name.database)),
+            Self::Event => format!("EVENT ON {}.*", quote_name(&name.database)),
+        };
+        format!("the schema account cannot read the {self} {name}: it needs GRANT {grant}")
+    }
+}
+
+/// All that the account can see in `database`, or in every database but the server's own.
+pub(super) fn stored_programs(
+    server: &mut dyn Queries,
+    database: Option<&str>,
+) -> Result<Vec<StoredProgram>, LoadError> {
+    let databases = match database {
+        Some(name) => {
+            // A misspelt name must not pass for a clean database.
+            server.query(&format!("USE {}", quote_name(name)))?;
+            format!("= {}", quote_text(name))
+        }
+        None => "NOT IN ('mysql', 'sys', 'information_schema', 'performance_schema')".to_owned(),
+    };
+    let mut programs = Vec::new();
+    for kind in ProgramKind::ALL {
+        let (table, prefix, filter) = kind.listing();
+        let rows = server.query(&format!(
+            "SELECT {prefix}_SCHEMA, {prefix}_NAME FROM information_schema.{table} \
+             WHERE {filter} AND {prefix}_SCHEMA {databases} ORDER BY 1, 2"
+        ))?;
+        for row in rows {
+            programs.push(read(
+                server,
+                kind,
+                QualifiedName::new(row.text(0), row.text(1)),
+            )?);
+        }
+    }
+    Ok(programs)
+}
+
+/// `information_schema` has the bodies too, but with their strings unescaped, so that they no longer lex.
+fn read(
+    server: &mut dyn Queries,
+    kind: ProgramKind,
+    name: QualifiedName,
+) -> Result<StoredProgram, LoadError> {
+    let shown = match kind {
+        ProgramKind::View => show_create_view(server, &name),
+        _ => server.query(&format!("SHOW CREATE {kind} {}", quote_qualified(&name))),
+    };
+    let mut modes = LexModes::default();
+    let definition = match shown {
+        Ok(rows) => {
+            if let Some(row) = rows.first().filter(|_| kind != ProgramKind::View) {
+                modes = LexModes::from_sql_mode(row.text(1));
+            }
+            let text = rows
+                .first()
+                .and_then(|row| row.get(kind.definition_column()));
+            text.map(str::to_owned)
+                .ok_or_else(|| kind.missing_grant(&name))
+        }
+        Err(LoadError::Server { code, .. }) if is_one_of(code, DENIED) => {
+            Err(kind.missing_grant(&name))
+        }
+        Err(LoadError::Server { code, message }) => Err(format!(
+            "the {kind} {name} could not be read: error {code}: {message}"
+        )),
+        Err(error) => return Err(error),
+    };
+    Ok(StoredProgram {
+        kind,
+        name,
+        modes,
+        definition,
+    })
+}
