@@ -1,1 +1,286 @@
-//! proxy
+//! Listeners, TLS and one task for each connection.
+//!
+//! A connection goes through `login`, then stays in `relay`, which moves bytes without waiting
+//! for anything but its sockets. It leaves that for `inspect` when a statement needs more than a
+//! cached verdict. Nothing here knows a syntax tree.
+
+mod authenticate;
+mod budget;
+mod connection;
+mod dial;
+mod exchange;
+mod fault;
+mod inspect;
+mod ledger;
+mod link;
+mod listener;
+mod login;
+mod relay;
+mod settings;
+mod tls;
+mod workers;
+
+use std::io;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::task::Poll;
+use std::time::Duration;
+
+use arc_swap::ArcSwapOption;
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use tokio_util::sync::CancellationToken;
+
+use crate::guard::Guard;
+use crate::upstream::{Address, TlsError, Upstream};
+use crate::wire::ErrorPacket;
+use budget::Budget;
+use listener::{Arrival, Listener};
+use workers::Workers;
+
+pub use settings::{ClientTls, Limits, ListenAddress, Settings};
+
+#[derive(Debug, thiserror::Error)]
+pub enum StartError {
+    #[error("cannot listen on {address}: {cause}")]
+    Listen {
+        address: ListenAddress,
+        cause: io::Error,
+    },
+    #[error(transparent)]
+    CertificateFile(#[from] TlsError),
+    #[error("the certificate and key for clients cannot be used: {0}")]
+    Certificate(#[from] rustls::Error),
+    #[error(
+        "clients are offered TLS but the upstream's TLS mode is disabled, which would leave them \
+         less safe than they think: set tls.allow_mixed if that is meant"
+    )]
+    MixedTls,
+    #[error("cannot start the worker threads: {0}")]
+    Workers(io::Error),
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct ConnectionCounts {
+    pub open: u64,
+    pub total: u64,
+    /// Past the limit on connections.
+    pub turned_away: u64,
+    /// Clients for whom the upstream could not be reached.
+    pub upstream_failures: u64,
+}
+
+/// What all connections share.
+struct Shared {
+    settings: Settings,
+    upstream: Upstream,
+    guard: Arc<Guard>,
+    certificate: ArcSwapOption<rustls::ServerConfig>,
+    budget: Arc<Budget>,
+    /// The flag is for the relay to read on every turn, and the token wakes it.
+    draining: (AtomicBool, CancellationToken),
+    upstream_is_down: AtomicBool,
+    open: AtomicU64,
+    total: AtomicU64,
+    turned_away: AtomicU64,
+    upstream_failures: AtomicU64,
+}
+
+/// Bound, but not yet accepting.
+pub struct Proxy {
+    shared: Arc<Shared>,
+    listeners: Vec<Listener>,
+    workers: Workers,
+}
+
+#[derive(Clone)]
+pub struct ProxyHandle(Arc<Shared>);
+
+impl Proxy {
+    /// Call it inside the runtime that will [run](Self::run) the proxy, which only accepts.
+    pub fn bind(
+        settings: Settings,
+        upstream: Upstream,
+        guard: Arc<Guard>,
+    ) -> Result<Self, StartError> {
+        let is_plain =
+            upstream.tls().is_none() && matches!(upstream.address(), Address::Tcp { .. });
+        if settings.tls.is_some() && is_plain && !settings.allow_mixed_tls {
+            return Err(StartError::MixedTls);
+        }
+        let certificate = settings.tls.as_ref().map(tls::server_config).transpose()?;
+        let listeners = settings
+            .listen
+            .iter()
+            .map(Listener::bind)
+            .collect::<Result<_, _>>()?;
+        let workers = Workers::start(settings.workers).map_err(StartError::Workers)?;
+        raise_file_limit();
+        warn_if_clients_look_local(&settings, upstream.address());
+        let shared = Arc::new(Shared {
+            budget: Budget::new(settings.limits.buffered_bytes),
+            settings,
+            upstream,
+            guard,
+            certificate: ArcSwapOption::new(certificate),
+            draining: Default::default(),
+            upstream_is_down: AtomicBool::new(false),
+            open: AtomicU64::new(0),
+            total: AtomicU64::new(0),
+            turned_away: AtomicU64::new(0),
+            upstream_failures: AtomicU64::new(0),
+        });
+        Ok(Self {
+            shared,
+            listeners,
+            workers,
+        })
+    }
+
+    /// Where it listens, with the real port for a port of 0.
+    pub fn addresses(&self) -> Vec<String> {
+        self.listeners.iter().map(Listener::address).collect()
+    }
+
+    pub fn handle(&self) -> ProxyHandle {
+        ProxyHandle(Arc::clone(&self.shared))
+    }
+
+    /// Serves until `shutdown`, then until running statements and open transactions have ended
+    /// or the drain timeout has.
+    pub async fn run(mut self, shutdown: CancellationToken) {
+        shutdown.run_until_cancelled(self.accept()).await;
+        self.listeners.clear();
+        let (flag, token) = &self.shared.draining;
+        flag.store(true, Relaxed);
+        token.cancel();
+        if tokio::time::timeout(self.shared.settings.drain_timeout, self.workers.idle())
+            .await
+            .is_err()
+        {
+            let connections = self.shared.open.load(Relaxed);
+            tracing::warn!(
+                connections,
+                "the drain timeout has passed: closing connections that are still busy"
+            );
+        }
+        self.workers.stop().await;
+    }
+
+    async fn accept(&self) {
+        let mut turn = 0;
+        loop {
+            // Each listener is asked first in turn, so that a busy one cannot starve another.
+            turn = (turn + 1) % self.listeners.len().max(1);
+            let (earlier, later) = self.listeners.split_at(turn);
+            let next = std::future::poll_fn(|cx| {
+                let mut polls = later
+                    .iter()
+                    .chain(earlier)
+                    .map(|listener| listener.poll_accept(cx));
+                polls.find(Poll::is_ready).unwrap_or(Poll::Pending)
+            });
+            match next.await {
+                Ok(arrival) => self.admit(arrival),
+                Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => {}
+                Err(error) => {
+                    // Most likely the process is out of file descriptors until a client leaves.
+                    tracing::error!(%error, "cannot accept a connection");
+                    tokio::time::sleep(Duration::from_millis(200)).await;
+                }
+            }
+        }
+    }
+
+    fn admit(&self, arrival: Arrival) {
+        let shared = &self.shared;
+        shared.total.fetch_add(1, Relaxed);
+        let limit = shared.settings.limits.connections;
+        if shared.open.load(Relaxed) >= limit as u64 {
+            shared.turned_away.fetch_add(1, Relaxed);
+            let message =
+                format!("Too many connections: groupguard's limits.connections is {limit}");
+            return arrival.turn_away(&ErrorPacket::TOO_MANY_CONNECTIONS.saying_first(&message));
+        }
+        let seat = Seat::take(shared);
+        self.workers.spawn(async move {
+            let seat = seat;
+            connection::serve(&seat.0, arrival).await;
+        });
+    }
+}
+
+/// Counts as an open connection until it is dropped.
+struct Seat(Arc<Shared>);
+
+impl Seat {
+    fn take(shared: &Arc<Shared>) -> Self {
+        shared.open.fetch_add(1, Relaxed);
+        Self(Arc::clone(shared))
+    }
+}
+
+impl Drop for Seat {
+    fn drop(&mut self) {
+        self.0.open.fetch_sub(1, Relaxed);
+    }
+}
+
+impl ProxyHandle {
+    /// Reads the certificate for clients again. On an error the old one stays.
+    pub fn reload_certificates(&self) -> Result<(), StartError> {
+        let certificate = self
+            .0
+            .settings
+            .tls
+            .as_ref()
+            .map(tls::server_config)
+            .transpose()?;
+        self.0.certificate.store(certificate);
+        Ok(())
+    }
+
+    pub fn connections(&self) -> ConnectionCounts {
+        ConnectionCounts {
+            open: self.0.open.load(Relaxed),
+            total: self.0.total.load(Relaxed),
+            turned_away: self.0.turned_away.load(Relaxed),
+            upstream_failures: self.0.upstream_failures.load(Relaxed),
+        }
+    }
+
+    pub fn is_draining(&self) -> bool {
+        self.0.draining.0.load(Relaxed)
+    }
+}
+
+/// Each client takes two descriptors, and the usual soft limit is 1024.
+fn raise_file_limit() {
+    let maximum = getrlimit(Resource::Nofile).maximum;
+    if let Err(error) = setrlimit(
+        Resource::Nofile,
+        Rlimit {
+            current: maximum,
+            maximum,
+        },
+    ) {
+        tracing::debug!(%error, "cannot raise the limit on open files");
+    }
+}
+
+fn warn_if_clients_look_local(settings: &Settings, upstream: &Address) {
+    let is_local = match upstream {
+        Address::Unix(_) => true,
+        Address::Tcp { host, .. } => {
+            host == "localhost"
+                || host
+                    .parse()
+                    .is_ok_and(|ip: std::net::IpAddr| ip.is_loopback())
+        }
+    };
+    if is_local && !settings.proxy_protocol && settings.refused_users.is_empty() {
+        tracing::warn!(
+            "the upstream is on this host, so every client looks local to it and may match an account \
+             such as 'root'@'localhost': list those in proxy.refused_users"
+        );
+    }
+}

@@ -1,1 +1,27 @@
-//! wire
+//! The MySQL client/server protocol: bytes in, events out.
+//!
+//! Nothing here has a socket or a clock, and nothing knows SQL. `docs/protocol.md` says how
+//! the proxy uses it.
+
+mod authentication;
+mod capabilities;
+mod command;
+mod error;
+mod fields;
+mod handshake;
+mod packet;
+mod proxy_header;
+mod reply;
+mod rsa;
+#[cfg(test)]
+mod tests;
+
+pub use authentication::{Authentication, Step, Transport};
+pub use capabilities::Capabilities;
+pub use command::{Command, LAST_PREPARED, Request, statement_text};
+pub use error::ErrorPacket;
+pub use fields::{Malformed, text_row};
+pub use handshake::{Credentials, Greeting, HandshakeResponse, charset_of_collation};
+pub use packet::{Extent, Packet, Scanner, frames};
+pub use proxy_header::proxy_header;
+pub use reply::{Event, Outcome, Replies, Reply, Status};

@@ -1,0 +1,55 @@
+//! Quick looks at a text, for when it is not certain how the server would split it into tokens.
+
+/// Whether the text could group rows by itself. It may say yes wrongly.
+pub(super) fn may_group(sql: &[u8]) -> bool {
+    const PREFIXES: [&str; 8] = [
+        "GROUP",
+        "DISTINCT",
+        "STD",
+        "VAR_",
+        "VARIANCE",
+        "BIT_",
+        "JSON_ARRAYAGG",
+        "JSON_OBJECTAGG",
+    ];
+    const WORDS: [&str; 6] = ["HAVING", "COUNT", "SUM", "AVG", "MIN", "MAX"];
+    has_word(sql, &["SELECT"])
+        && (has_word(sql, &WORDS)
+            || words(sql).any(|word| PREFIXES.iter().any(|prefix| starts_with(word, prefix))))
+}
+
+/// Whether the text asks about the statement before it, which one of ours would then be.
+pub(super) fn reads_diagnostics(sql: &[u8]) -> bool {
+    has_word(
+        sql,
+        &[
+            "ROW_COUNT",
+            "FOUND_ROWS",
+            "WARNING_COUNT",
+            "ERROR_COUNT",
+            "DIAGNOSTICS",
+            "SHOW",
+        ],
+    )
+}
+
+fn has_word(sql: &[u8], wanted: &[&str]) -> bool {
+    words(sql).any(|word| {
+        wanted
+            .iter()
+            .any(|wanted| word.eq_ignore_ascii_case(wanted.as_bytes()))
+    })
+}
+
+fn starts_with(word: &[u8], prefix: &str) -> bool {
+    word.get(..prefix.len())
+        .is_some_and(|start| start.eq_ignore_ascii_case(prefix.as_bytes()))
+}
+
+/// Only the start of a long text is searched, since this runs between packets.
+fn words(sql: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let start = &sql[..sql.len().min(super::shape_cache::MAX_TEXT_BYTES)];
+    start
+        .split(|&byte| !byte.is_ascii_alphabetic() && byte != b'_')
+        .filter(|word| word.len() > 2)
+}

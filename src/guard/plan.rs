@@ -1,0 +1,92 @@
+//! Splits a command into statements, and works out the session that each would run in.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::{Changes, Session};
+use crate::sql::{Effect, Shape, Span, split_batch};
+
+#[derive(Default)]
+pub(super) struct Plan {
+    pub statements: Vec<Planned>,
+    pub changes: Changes,
+    /// The first statement to change each bare name, in lower case.
+    redefined_at: HashMap<String, usize>,
+    /// The first statement after which anything may have changed.
+    blind_after: Option<usize>,
+}
+
+pub(super) struct Planned {
+    pub span: Span,
+    pub session: Arc<Session>,
+}
+
+/// Whether `sql` may hold a second statement. The shape was read as the target would read it,
+/// and the server may make something else of a version comment.
+#[inline]
+pub(super) fn may_be_batch(sql: &[u8], shape: &Shape) -> bool {
+    let contains = |text: &[u8]| memchr::memmem::find(sql, text).is_some();
+    shape.continues_after_semicolon()
+        || memchr::memchr(b';', sql).is_some() && (contains(b"/*!") || contains(b"/*M!"))
+}
+
+impl Plan {
+    /// `None` for a batch of more than `limit` statements.
+    pub fn new(sql: &[u8], session: Session, limit: usize) -> Option<Self> {
+        let mut plan = Self::default();
+        let mut session = Arc::new(session);
+        if memchr::memchr(b';', sql).is_none() {
+            plan.add(sql, Span::new(0, sql.len()), &mut session);
+            return Some(plan);
+        }
+        let mut start = 0;
+        // A statement that changes how text is read has the rest split anew.
+        'split: loop {
+            let lexing = session.lexing();
+            for span in split_batch(&sql[start..], lexing) {
+                if plan.statements.len() == limit {
+                    return None;
+                }
+                let span = Span::new(start + span.start, start + span.end);
+                plan.add(sql, span, &mut session);
+                if session.lexing() != lexing {
+                    start = span.end;
+                    continue 'split;
+                }
+            }
+            return Some(plan);
+        }
+    }
+
+    fn add(&mut self, sql: &[u8], span: Span, session: &mut Arc<Session>) {
+        let position = self.statements.len();
+        self.statements.push(Planned {
+            span,
+            session: Arc::clone(session),
+        });
+        for effect in session.effects_of(&sql[span.range()]) {
+            for name in effect.redefines() {
+                self.redefined_at
+                    .entry(name.to_lowercase())
+                    .or_insert(position);
+            }
+            if matches!(effect, Effect::Unseen | Effect::DropDatabase(_)) {
+                self.blind_after.get_or_insert(position);
+            }
+            if span.end < sql.len() {
+                Arc::make_mut(session).apply(&effect);
+            }
+            self.changes.push(position, effect);
+        }
+    }
+
+    /// Whether the statements before this one may change any of `names` first.
+    pub fn changes_before(&self, position: usize, names: &[String]) -> bool {
+        let is_earlier = |at: &usize| *at < position;
+        self.blind_after.as_ref().is_some_and(is_earlier)
+            || names
+                .iter()
+                .filter_map(|name| self.redefined_at.get(name))
+                .any(is_earlier)
+    }
+}

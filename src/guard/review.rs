@@ -1,0 +1,309 @@
+//! The decision on a whole command, for when a cached verdict is not enough.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use bytes::Bytes;
+
+use super::judge::{Case, Judgement, Question};
+use super::mentions::{may_group, reads_diagnostics};
+use super::plan::Plan;
+use super::policy::Action;
+use super::shape_cache::MAX_TEXT_BYTES;
+use super::{Changes, Guard, Policy, Refusal, Session, sighting};
+use crate::analysis::{UncheckedKind, Verdict};
+use crate::catalog::QualifiedName;
+use crate::findings::{Description, Sighting};
+use crate::sql::Effect;
+use crate::upstream::Freshness;
+
+/// For this long after unseen SQL, tables that count as [`Freshness::Recent`] may predate it.
+const RECENT: Duration = Duration::from_secs(1);
+
+/// A decision that is not counted yet: what the server says may still overturn it.
+pub struct Review {
+    started: Instant,
+    /// The statements with something to report.
+    notable: Vec<Item>,
+    clean: u64,
+    cache_hits: u64,
+    is_batch: bool,
+    changes: Changes,
+}
+
+struct Item {
+    case: Case,
+    judgement: Arc<Judgement>,
+    action: Action,
+}
+
+impl Review {
+    fn new() -> Self {
+        Self {
+            started: Instant::now(),
+            notable: Vec::new(),
+            clean: 0,
+            cache_hits: 0,
+            is_batch: false,
+            changes: Changes::default(),
+        }
+    }
+
+    fn add(&mut self, case: Case, judgement: Arc<Judgement>, policy: &Policy) {
+        let action = policy.action(&judgement, &case.session);
+        if judgement.digest.is_none() && judgement.analysis.verdict == Verdict::Accept {
+            self.clean += 1;
+        } else {
+            self.notable.push(Item {
+                case,
+                judgement,
+                action,
+            });
+        }
+    }
+
+    fn statements(&self) -> u64 {
+        self.clean + self.notable.len() as u64
+    }
+
+    /// Judging stops at the first statement to be refused.
+    fn refused(&self) -> Option<&Item> {
+        self.notable
+            .last()
+            .filter(|item| item.action == Action::Refuse)
+    }
+
+    pub fn is_batch(&self) -> bool {
+        self.is_batch
+    }
+
+    pub fn refuses(&self) -> bool {
+        self.refused().is_some()
+    }
+
+    /// A batch is refused whole, for its first offence.
+    pub fn refusal(&self, session: &Session) -> Option<Refusal> {
+        let item = self.refused()?;
+        Refusal::new(&item.case, &item.judgement, session)
+    }
+
+    /// The tables that the connection should be asked about: temporary ones that stand in the
+    /// way of a verdict, and before a refusal any that unseen SQL may have hidden.
+    pub fn tables_in_doubt(&self, session: &Session) -> Vec<QualifiedName> {
+        let mut names = Vec::new();
+        for Item {
+            case,
+            judgement,
+            action,
+        } in &self.notable
+        {
+            let refuses = *action == Action::Refuse;
+            let in_doubt = |name: &&QualifiedName| match session.temporaries().is_undefined(name) {
+                true => refuses || may_group(&case.sql) && !reads_diagnostics(&case.sql),
+                false => refuses && session.unseen_at().is_some(),
+            };
+            names.extend(judgement.named.iter().filter(in_doubt).cloned());
+        }
+        names.sort_unstable();
+        names.dedup();
+        names
+    }
+}
+
+impl Guard {
+    /// Judges every statement in `sql`.
+    pub async fn review(&self, sql: &Bytes, session: &Session) -> Review {
+        let mut review = Review::new();
+        let policy = self.policy();
+        let Some(plan) = self.plan(sql, session).await else {
+            let limit = self.limits.batch_statements;
+            let reason = format!("the batch has more than the limit of {limit} statements");
+            return self
+                .review_unread(sql, session, UncheckedKind::Limit, reason)
+                .await;
+        };
+        for (position, planned) in plan.statements.iter().enumerate() {
+            let case = Case {
+                sql: sql.slice(planned.span.range()),
+                session: Session::clone(&planned.session),
+                settings: self.settings(&policy, session.server()),
+            };
+            let (mut judgement, was_cached) = self.verdict(&case, &policy).await;
+            if matches!(judgement.analysis.verdict, Verdict::Reject(_))
+                && (plan.changes_before(position, &judgement.depends_on)
+                    || case.session.may_misread(&case.sql) && !session.may_misread(&case.sql))
+            {
+                let reason = "an earlier statement of the batch may change what this one means";
+                judgement = self
+                    .judge
+                    .give_up(case.clone(), UncheckedKind::Unsupported, reason.into())
+                    .await;
+            }
+            review.cache_hits += u64::from(was_cached);
+            review.add(case, judgement, &policy);
+            if review.refuses() {
+                break;
+            }
+            tokio::task::consume_budget().await;
+        }
+        review.is_batch = plan.statements.len() > 1;
+        review.changes = plan.changes;
+        review
+    }
+
+    /// Decides on a command that cannot be read, of which `start` is the beginning.
+    pub async fn review_unread(
+        &self,
+        start: &[u8],
+        session: &Session,
+        kind: UncheckedKind,
+        reason: String,
+    ) -> Review {
+        let mut review = Review::new();
+        let policy = self.policy();
+        let case = Case {
+            sql: Bytes::copy_from_slice(&start[..start.len().min(MAX_TEXT_BYTES)]),
+            session: session.clone(),
+            settings: self.settings(&policy, session.server()),
+        };
+        review.changes.push(0, Effect::Unseen);
+        for effect in session.effects_of(&case.sql) {
+            review.changes.push(0, effect);
+        }
+        let judgement = self.judge.give_up(case.clone(), kind, reason).await;
+        review.add(case, judgement, &policy);
+        review
+    }
+
+    /// Counts and records a decision that stands. Gives what the command will change if it runs.
+    pub async fn conclude(&self, review: Review) -> Changes {
+        let misses = review.statements() - review.cache_hits;
+        self.counters
+            .check(review.cache_hits, misses, review.started.elapsed());
+        self.counters.clean_statements(review.clean);
+        for item in review.notable {
+            self.counters
+                .statement(&item.judgement.analysis, item.action);
+            self.record(item).await;
+            tokio::task::consume_budget().await;
+        }
+        review.changes
+    }
+
+    async fn plan(&self, sql: &Bytes, session: &Session) -> Option<Plan> {
+        let (text, session, limit) = (sql.clone(), session.clone(), self.limits.batch_statements);
+        let plan = move || Plan::new(&text, session, limit);
+        match sql.len() {
+            ..=MAX_TEXT_BYTES => plan(),
+            size => self.judge.analysts.run(size, plan).await.ok()?,
+        }
+    }
+
+    /// The judgement, and whether the cache had one.
+    async fn verdict(&self, case: &Case, policy: &Policy) -> (Arc<Judgement>, bool) {
+        let cached = self.judge.with_cached(
+            &case.sql,
+            &case.session,
+            &case.settings,
+            Instant::now(),
+            Arc::clone,
+        );
+        let was_cached = cached.is_some();
+        let judgement = match cached {
+            Some(judgement) => judgement,
+            None => {
+                self.judge
+                    .analyse(case.clone(), Question::Verdict, Freshness::Cached)
+                    .await
+            }
+        };
+        if policy.action(&judgement, &case.session) != Action::Refuse {
+            return (judgement, was_cached);
+        }
+        if case
+            .session
+            .unseen_at()
+            .is_some_and(|at| at.elapsed() < RECENT)
+        {
+            judgement
+                .depends_on
+                .iter()
+                .for_each(|name| self.schema.invalidate(name));
+        }
+        // A stale schema must cause no refusal, and a cached error may quote other literals.
+        if !was_cached
+            && self
+                .schema
+                .is_current(&judgement.stamp, Freshness::Recent, Instant::now())
+        {
+            return (judgement, was_cached);
+        }
+        (
+            self.judge
+                .analyse(case.clone(), Question::Verdict, Freshness::Recent)
+                .await,
+            was_cached,
+        )
+    }
+
+    async fn record(
+        &self,
+        Item {
+            case,
+            judgement,
+            action,
+        }: Item,
+    ) {
+        let refused = action == Action::Refuse;
+        let Some(seen) = sighting(&judgement, &case.session, refused)
+            .filter(|&seen| !self.store.count_known(seen))
+        else {
+            return;
+        };
+        let described = match judgement.analysis.verdict {
+            Verdict::Unchecked(_) => Arc::clone(&judgement),
+            _ => {
+                self.judge
+                    .analyse(case.clone(), Question::Fixes, Freshness::Cached)
+                    .await
+            }
+        };
+        let subject = case.clone();
+        let describe = move || {
+            let analysis = &described.analysis;
+            Description::redacted(subject.name_text(analysis), subject.lexing(), analysis)
+        };
+        let Ok(description) = self.judge.analysts.run(case.sql.len(), describe).await else {
+            return;
+        };
+        let sql = description.sql.clone();
+        if self.store.record(seen, || description) {
+            log_first(seen, &sql);
+        }
+    }
+}
+
+/// Later sightings are only counted, so that a busy offender cannot flood the log.
+fn log_first(seen: Sighting<'_>, sql: &str) {
+    let (digest, user, database, refused) = (seen.digest, seen.user, seen.database, seen.refused);
+    let mut rules: Vec<_> = seen
+        .analysis
+        .findings
+        .iter()
+        .map(|finding| finding.rule.name())
+        .collect();
+    rules.dedup();
+    let rules = rules.join(",");
+    match &seen.analysis.verdict {
+        Verdict::Reject(error) => {
+            tracing::warn!(%digest, user, database, refused, code = error.code, rules, sql, "statement rejected");
+        }
+        Verdict::Unchecked(unchecked) => {
+            let (kind, reason) = (unchecked.kind.name(), &unchecked.reason);
+            tracing::warn!(%digest, user, database, refused, kind, reason, sql, "statement unchecked");
+        }
+        Verdict::Accept => {
+            tracing::info!(%digest, user, database, rules, sql, "statement accepted with warnings")
+        }
+    }
+}

@@ -1,0 +1,180 @@
+//! The life of one client: its login, the relay and its pauses, and the end.
+
+use std::future::poll_fn;
+use std::pin::{Pin, pin};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::task::Poll;
+use std::time::Duration;
+
+use tokio::time::{Sleep, timeout};
+
+use super::Shared;
+use super::authenticate::{Dialogue, admit};
+use super::budget::Share;
+use super::fault::{Cause, Fault, Side};
+use super::ledger::Ledger;
+use super::link::{Link, SCRATCH_BYTES, consume};
+use super::listener::Arrival;
+use super::login::{LoggedIn, log_in};
+use super::relay::{Inbound, Pause};
+use crate::wire::{
+    Authentication, Capabilities, Credentials, ErrorPacket, Replies, Request, Scanner,
+};
+
+/// How long a connection that is ending waits for a peer to take its last bytes.
+pub(super) const LINGER: Duration = Duration::from_secs(5);
+
+pub(super) struct Connection {
+    pub shared: Arc<Shared>,
+    pub client: Link,
+    pub upstream: Link,
+    pub capabilities: Capabilities,
+    authentication: Authentication,
+    pub ledger: Ledger,
+    pub replies: Replies,
+    pub inbound: Inbound,
+    pub commands: Scanner,
+    /// A pause that waits for the replies still owed.
+    pub pause: Option<Pause>,
+    /// Runs while the client takes nothing.
+    pub stall: Option<Pin<Box<Sleep>>>,
+    /// Pays for a large statement in `client.unread`.
+    pub held: Share,
+}
+
+pub(super) async fn serve(shared: &Arc<Shared>, arrival: Arrival) {
+    // The phases that wait are boxed, so that an idle connection does not carry their state.
+    let Some(mut connection) = Box::pin(log_in(shared, arrival)).await else {
+        return;
+    };
+    let (is_draining, drain) = &shared.draining;
+    // Polling the token takes a lock. One poll is enough to be woken, as a task keeps its waker.
+    let mut wake_up = pin!(drain.cancelled());
+    let _ = poll_fn(|cx| Poll::Ready(wake_up.as_mut().poll(cx))).await;
+    let fault = loop {
+        let handled = match poll_fn(|cx| connection.poll_relay(cx, is_draining.load(Relaxed))).await
+        {
+            Ok(pause) => Box::pin(connection.handle(pause)).await,
+            Err(fault) => Err(fault),
+        };
+        if let Err(fault) = handled {
+            break fault;
+        }
+    };
+    if !fault.is_ordinary() {
+        tracing::warn!(user = connection.ledger.session.user(), error = %fault, "connection closed");
+    }
+    connection.ledger.settle(None, &shared.guard);
+    let _ = Box::pin(timeout(LINGER, connection.hang_up(fault))).await;
+}
+
+impl Connection {
+    pub fn new(shared: Arc<Shared>, client: Link, upstream: Link, logged_in: LoggedIn) -> Self {
+        let LoggedIn {
+            capabilities,
+            authentication,
+            mut session,
+            status,
+        } = logged_in;
+        session.set_no_backslash_escapes(status.no_backslash_escapes());
+        Self {
+            held: shared.budget.share(),
+            shared,
+            client,
+            upstream,
+            capabilities,
+            authentication,
+            ledger: Ledger::new(session, capabilities.multi_statements()),
+            replies: Replies::new(capabilities, status),
+            inbound: Inbound::Boundary,
+            commands: Scanner::default(),
+            pause: None,
+            stall: None,
+        }
+    }
+
+    /// No reply is owed, and the command in question is at the start of `client.unread`.
+    async fn handle(&mut self, pause: Pause) -> Result<(), Fault> {
+        match pause {
+            Pause::Inspect(command) => self.inspect(command).await?,
+            Pause::TooLarge(command, limit) => self.inspect_too_large(command, limit).await?,
+            Pause::Follow(command, awaited) => {
+                self.ledger.awaited = Some(awaited);
+                self.let_pass(command);
+            }
+            Pause::ChangeUser => self.change_user().await?,
+            Pause::Decline(error, message) => {
+                let sequence = self.discard_command().await?;
+                self.client.queue_packet(sequence, &error.saying(message));
+            }
+            Pause::Drain => {
+                // The client reads this as the reply to its next command, and so knows that it did not run.
+                self.upstream.queue_packet(0, &Request::QUIT);
+                let error = ErrorPacket::SHUTDOWN.saying("Server shutdown in progress");
+                return Err(Side::Upstream.fault(Cause::Error(error)));
+            }
+        }
+        self.held.release();
+        Ok(())
+    }
+
+    /// Reads the next command to its end. Gives the sequence id that an answer must have.
+    pub async fn discard_command(&mut self) -> Result<u8, Fault> {
+        loop {
+            let mut rest = &self.client.unread[..];
+            let end = self.commands.next(&mut rest).map(|packet| packet.sequence);
+            let used = self.client.unread.len() - rest.len();
+            consume(&mut self.client.unread, used);
+            match end {
+                Some(sequence) => return Ok(sequence.wrapping_add(1)),
+                None => self.client.fill(SCRATCH_BYTES).await?,
+            }
+        }
+    }
+
+    async fn change_user(&mut self) -> Result<(), Fault> {
+        let limits = &self.shared.settings.limits;
+        let server = self.ledger.session.server();
+        let mut dialogue = Dialogue::new(&mut self.client, &mut self.upstream, limits.login_bytes);
+        let change = async {
+            let packet = dialogue.hear_client().await?;
+            let credentials = Credentials::of_change_user(&packet.payload, self.capabilities)
+                .map_err(|malformed| Side::Client.sent(malformed))?;
+            let session = admit(&self.shared, &credentials, server, self.capabilities)?;
+            let status = dialogue
+                .authenticate(&mut self.authentication, &credentials)
+                .await?;
+            Ok(status.map(|status| (session, status)))
+        };
+        let outcome = timeout(limits.login_timeout, change).await;
+        match outcome
+            .unwrap_or_else(|_| Err(Side::Client.fault(Cause::Timeout("limits.login_timeout"))))
+        {
+            Ok(Some((mut session, status))) => {
+                session.set_no_backslash_escapes(status.no_backslash_escapes());
+                self.ledger = Ledger::new(session, self.ledger.multi_statements);
+                self.replies = Replies::new(self.capabilities, status);
+            }
+            // MySQL now closes the connection. MariaDB resets it and keeps the old user.
+            Ok(None) => self.ledger.reset(&self.shared.guard),
+            Err(fault) => {
+                let _ = timeout(LINGER, dialogue.tell_client(&fault.login_error())).await;
+                return Err(fault);
+            }
+        }
+        Ok(())
+    }
+
+    /// Passes on whatever the side that failed had left to say, and closes the other.
+    async fn hang_up(&mut self, fault: Fault) {
+        match (fault.side, fault.cause) {
+            (Side::Upstream, Cause::Error(error)) => self.client.queue_packet(1, &error),
+            // A write may have failed because the server sent an error and closed.
+            (Side::Upstream, Cause::Closed) => self.relay_last_replies().await,
+            (Side::Upstream, _) => {}
+            (Side::Client, _) => return self.upstream.close().await,
+        }
+        tokio::join!(self.client.close(), self.upstream.close());
+    }
+}

@@ -1,0 +1,109 @@
+//! How the proxy is set up. `docs/configuration.md` gives each field's key.
+
+use std::convert::Infallible;
+use std::fmt;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::str::FromStr;
+use std::time::Duration;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Settings {
+    pub listen: Vec<ListenAddress>,
+    pub tls: Option<ClientTls>,
+    /// Whether a connection may have TLS on one side only.
+    pub allow_mixed_tls: bool,
+    pub proxy_protocol: bool,
+    pub refused_users: Vec<String>,
+    /// `None` is half the cores, from 1 to 8.
+    pub workers: Option<NonZeroUsize>,
+    pub drain_timeout: Duration,
+    pub limits: Limits,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            listen: Vec::new(),
+            tls: None,
+            allow_mixed_tls: false,
+            proxy_protocol: false,
+            refused_users: Vec::new(),
+            workers: None,
+            // Kubernetes kills a container 30 seconds after asking it to stop.
+            drain_timeout: Duration::from_secs(25),
+            limits: Limits::default(),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ClientTls {
+    pub certificate: PathBuf,
+    pub key: PathBuf,
+    /// As with MySQL's `require_secure_transport`, a Unix socket is exempt.
+    pub required: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Limits {
+    pub connections: usize,
+    /// For reaching the upstream and getting its greeting.
+    pub connect_timeout: Duration,
+    /// For the whole login, TLS included.
+    pub login_timeout: Duration,
+    /// How long a client may read nothing of a reply.
+    pub stall_timeout: Duration,
+    /// What a client may send during its login.
+    pub login_bytes: usize,
+    /// The largest statement that is inspected.
+    pub statement_bytes: usize,
+    /// The large statements of all connections together, while they are held for inspection.
+    pub buffered_bytes: usize,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            connections: 10_000,
+            connect_timeout: Duration::from_secs(5),
+            // The server gives up after 10 seconds, and holds that against the proxy's address.
+            login_timeout: Duration::from_secs(9),
+            stall_timeout: Duration::from_secs(3600),
+            login_bytes: 128 << 10,
+            statement_bytes: 256 << 20,
+            buffered_bytes: 1 << 30,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum ListenAddress {
+    /// `host:port`
+    Tcp(String),
+    Unix(PathBuf),
+}
+
+/// A port alone means loopback. What is wrong with an address shows when it is bound.
+impl FromStr for ListenAddress {
+    type Err = Infallible;
+
+    fn from_str(text: &str) -> Result<Self, Infallible> {
+        let port = text.strip_prefix(':').unwrap_or(text);
+        Ok(match text.strip_prefix("unix:") {
+            Some(path) => Self::Unix(path.into()),
+            None if text.starts_with(['/', '.']) => Self::Unix(text.into()),
+            None if port.parse::<u16>().is_ok() => Self::Tcp(format!("127.0.0.1:{port}")),
+            None => Self::Tcp(text.to_owned()),
+        })
+    }
+}
+
+impl fmt::Display for ListenAddress {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Tcp(address) => f.write_str(address),
+            Self::Unix(path) => path.display().fmt(f),
+        }
+    }
+}

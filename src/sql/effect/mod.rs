@@ -1,0 +1,178 @@
+//! What a statement does to its connection or to the schema, read from its tokens alone.
+
+mod definition;
+mod setting;
+#[cfg(test)]
+mod tests;
+
+use super::prepare::prepared;
+use super::{Cursor, LexOptions, ObjectName, Symbol, TokenKind};
+
+pub use setting::Setting;
+
+/// One thing that a statement does if it succeeds.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Effect {
+    Use(String),
+    Set(Setting),
+    /// A table, view or function is created or altered, or a view or function dropped.
+    Define(ObjectName),
+    CreateTemporary(ObjectName),
+    /// Drops the temporary table of that name if there is one, and otherwise the real one.
+    DropTable(ObjectName),
+    DropTemporary(ObjectName),
+    Rename {
+        from: ObjectName,
+        to: ObjectName,
+    },
+    DropDatabase(String),
+    /// Grants or global variables change, and with them what the schema account sees.
+    Reconfigure,
+    /// `PREPARE`, with the effects that each `EXECUTE` will have. Names are in lower case.
+    Prepare {
+        name: String,
+        effects: Vec<Effect>,
+    },
+    Execute(String),
+    Deallocate(String),
+    /// Runs SQL that is not in the text, and may return any number of results.
+    Unseen,
+    /// The server may ask the client for a file.
+    Upload,
+}
+
+impl Effect {
+    /// The effects of one statement. Names without a database get `database`.
+    ///
+    /// For a statement that has none this reads a token or two, and allocates nothing.
+    pub fn of(sql: &[u8], options: LexOptions, database: Option<&str>) -> Vec<Self> {
+        let cursor = Cursor::new(sql, options);
+        Reader { cursor, database }.statement().unwrap_or_default()
+    }
+
+    /// The bare names of the tables, views and functions that this may change for everyone.
+    pub fn redefines(&self) -> impl Iterator<Item = &str> {
+        let names = match self {
+            Self::Define(name) | Self::DropTable(name) => [Some(name), None],
+            Self::Rename { from, to } => [Some(from), Some(to)],
+            _ => [None, None],
+        };
+        names.into_iter().flatten().map(|name| name.name.as_str())
+    }
+
+    /// The text that `PREPARE … FROM` or `EXECUTE IMMEDIATE` takes from a literal.
+    pub fn prepared_text(sql: &[u8], options: LexOptions) -> Option<Vec<u8>> {
+        Some(prepared(sql, options)??.text)
+    }
+}
+
+struct Reader<'a> {
+    cursor: Cursor<'a>,
+    database: Option<&'a str>,
+}
+
+impl Reader<'_> {
+    fn statement(&mut self) -> Option<Vec<Effect>> {
+        let (sql, options) = (self.cursor.sql(), self.cursor.options());
+        if self.cursor.eat("SET STATEMENT") {
+            // MariaDB's settings for one statement, which do not outlast it.
+            self.skip_past(&["FOR"])?;
+        }
+        let verb = self
+            .cursor
+            .peek()
+            .filter(|token| token.kind == TokenKind::Word)?
+            .bytes(sql);
+        let verb = VERBS
+            .iter()
+            .find(|known| verb.eq_ignore_ascii_case(known.as_bytes()))?;
+        self.cursor.advance();
+        Some(vec![match *verb {
+            "USE" => Effect::Use(self.cursor.name()?),
+            "SET" => return Some(self.settings()),
+            "DROP" | "DEALLOCATE" if self.cursor.eat("PREPARE") => {
+                Effect::Deallocate(self.lowercase_name()?)
+            }
+            "CREATE" => self.create()?,
+            "ALTER" => return self.alter(),
+            "DROP" => return self.drop(),
+            "RENAME" => return self.rename(),
+            "GRANT" | "REVOKE" | "IMPORT" => Effect::Reconfigure,
+            "FLUSH" => self
+                .skip_past(&["PRIVILEGES"])
+                .map(|_| Effect::Reconfigure)?,
+            "PREPARE" => Effect::Prepare {
+                name: self.lowercase_name()?,
+                effects: self.effects_of_prepared(),
+            },
+            "EXECUTE" if prepared(sql, options).is_some() => {
+                return Some(self.effects_of_prepared());
+            }
+            "EXECUTE" => Effect::Execute(self.lowercase_name()?),
+            "LOAD" => Effect::Upload,
+            "BEGIN" if !self.cursor.at("NOT") => return None,
+            _ => Effect::Unseen,
+        }])
+    }
+
+    fn effects_of_prepared(&self) -> Vec<Effect> {
+        let options = self.cursor.options();
+        match Effect::prepared_text(self.cursor.sql(), options) {
+            // No server prepares a PREPARE, and following one would recurse.
+            Some(text) if prepared(&text, options).is_none() => {
+                Effect::of(&text, options, self.database)
+            }
+            _ => vec![Effect::Unseen],
+        }
+    }
+
+    /// Moves past the first of `keywords` outside parentheses, and gives it.
+    fn skip_past(&mut self, keywords: &[&'static str]) -> Option<&'static str> {
+        self.cursor.skip_until(|cursor| cursor.at_any(keywords));
+        keywords
+            .iter()
+            .copied()
+            .find(|keyword| self.cursor.eat(keyword))
+    }
+
+    fn lowercase_name(&mut self) -> Option<String> {
+        self.cursor.name().map(|name| name.to_lowercase())
+    }
+
+    fn object(&mut self) -> Option<ObjectName> {
+        // 5.7 reads `.name` as a table of the default database.
+        self.cursor.eat_symbol(Symbol::Dot);
+        let ObjectName { database, name } = self.cursor.object_name()?;
+        Some(ObjectName {
+            database: database.or_else(|| self.database.map(str::to_owned)),
+            name,
+        })
+    }
+}
+
+/// The first words of the statements that have effects. From `CALL` on, they run unseen SQL.
+const VERBS: [&str; 23] = [
+    "USE",
+    "SET",
+    "CREATE",
+    "ALTER",
+    "DROP",
+    "RENAME",
+    "GRANT",
+    "REVOKE",
+    "IMPORT",
+    "FLUSH",
+    "PREPARE",
+    "EXECUTE",
+    "DEALLOCATE",
+    "LOAD",
+    "CALL",
+    "BEGIN",
+    "CASE",
+    "DECLARE",
+    "FOR",
+    "IF",
+    "LOOP",
+    "REPEAT",
+    "WHILE",
+];

@@ -1,0 +1,84 @@
+//! ERR packets: those that the proxy sends, and what it makes of the server's.
+
+use encoding_rs::Encoding;
+use opensrv_mysql::ErrorKind;
+
+const MAX_MESSAGE_BYTES: usize = 511;
+
+/// A code and its SQLSTATE.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ErrorPacket {
+    pub code: u16,
+    pub sqlstate: &'static str,
+}
+
+impl ErrorPacket {
+    pub const TOO_MANY_CONNECTIONS: Self = Self::of(ErrorKind::ER_CON_COUNT_ERROR, "08004");
+    pub const BAD_HANDSHAKE: Self = Self::of(ErrorKind::ER_HANDSHAKE_ERROR, "08S01");
+    pub const ACCESS_DENIED: Self = Self::of(ErrorKind::ER_ACCESS_DENIED_ERROR, "28000");
+    pub const UNKNOWN_COMMAND: Self = Self::of(ErrorKind::ER_UNKNOWN_COM_ERROR, "08S01");
+    pub const SHUTDOWN: Self = Self::of(ErrorKind::ER_SERVER_SHUTDOWN, "08S01");
+    pub const UPSTREAM_UNREACHABLE: Self =
+        Self::of(ErrorKind::ER_CONNECT_TO_FOREIGN_DATA_SOURCE, "HY000");
+    pub const MALFORMED_PACKET: Self = Self::of(ErrorKind::ER_MALFORMED_PACKET, "HY000");
+    pub const INSECURE_TRANSPORT: Self = Self {
+        code: 3159,
+        sqlstate: "HY000",
+    };
+
+    const fn of(kind: ErrorKind, sqlstate: &'static str) -> Self {
+        Self {
+            code: kind as u16,
+            sqlstate,
+        }
+    }
+
+    /// The payload, with a message in UTF-8.
+    pub fn saying(self, message: &str) -> Vec<u8> {
+        self.saying_in(message, Some(encoding_rs::UTF_8))
+    }
+
+    /// The payload, with `?` for each character that the encoding lacks. No encoding is ASCII.
+    pub fn saying_in(self, message: &str, encoding: Option<&'static Encoding>) -> Vec<u8> {
+        let [low, high] = self.code.to_le_bytes();
+        let mut payload = [&[0xFF, low, high, b'#'], self.sqlstate.as_bytes()].concat();
+        let limit = payload.len() + MAX_MESSAGE_BYTES;
+        for character in message.chars() {
+            let mut utf8 = [0; 4];
+            let text = &*character.encode_utf8(&mut utf8);
+            let encoded = encoding.map(|encoding| encoding.encode(text));
+            let bytes = match &encoded {
+                Some((bytes, _, false)) => bytes,
+                _ if character.is_ascii() => text.as_bytes(),
+                _ => b"?",
+            };
+            if payload.len() + bytes.len() > limit {
+                break;
+            }
+            payload.extend(bytes);
+        }
+        payload
+    }
+
+    /// The payload in place of a greeting. No flags are agreed yet, so it has no SQLSTATE.
+    pub fn saying_first(self, message: &str) -> Vec<u8> {
+        let mut payload = self.saying(message);
+        payload.drain(3..9);
+        payload
+    }
+
+    /// Whether the error is about preparing as such, and says nothing of the statement.
+    pub fn is_about_preparing(code: u16) -> bool {
+        [
+            ErrorKind::ER_UNSUPPORTED_PS as u16,
+            ErrorKind::ER_MAX_PREPARED_STMT_COUNT_REACHED as u16,
+        ]
+        .contains(&code)
+    }
+
+    /// Whether the server closes the connection after this error.
+    pub fn is_fatal(code: u16) -> bool {
+        // Shutdown, network failures, a failed init_connect, a kill (twice) and the idle timeout.
+        matches!(code, 1053 | 1152..=1161 | 1184 | 1927 | 3169 | 4031)
+    }
+}
