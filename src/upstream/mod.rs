@@ -10,6 +10,8 @@ mod facts;
 mod loader;
 mod pem;
 mod programs;
+#[cfg(test)]
+mod tests;
 mod tls;
 mod url;
 mod versions;
@@ -23,7 +25,7 @@ pub use error::LoadError;
 pub use facts::{ServerFacts, parse_version};
 pub use pem::{read_certificates, read_private_key};
 pub use programs::{ProgramKind, StoredProgram};
-pub use tls::{TlsError, TlsMode, TlsSettings, UpstreamTls};
+pub use tls::{TlsError, TlsMode, TlsSettings, UpstreamTls, crypto_provider};
 pub use url::{Address, UpstreamUrl, UrlError};
 pub use versions::{Freshness, Stamp};
 

@@ -8,7 +8,9 @@ use std::{fmt, io};
 use mysql_async::{ClientIdentity, SslOpts};
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::client::{verify_server_cert_signed_by_trust_anchor, verify_server_name};
-use rustls::crypto::{WebPkiSupportedAlgorithms, verify_tls12_signature, verify_tls13_signature};
+use rustls::crypto::{
+    CryptoProvider, WebPkiSupportedAlgorithms, verify_tls12_signature, verify_tls13_signature,
+};
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::server::ParsedCertificate;
 use rustls::{ClientConfig, DigitallySignedStruct, RootCertStore, SignatureScheme};
@@ -119,7 +121,7 @@ impl UpstreamTls {
         }
         let mut driver = driver_options(mode, &authorities);
 
-        let provider = Arc::new(rustls::crypto::ring::default_provider());
+        let provider = crypto_provider();
         let verifier = Verifier {
             mode,
             roots,
@@ -150,8 +152,7 @@ impl UpstreamTls {
             }
             _ => return Err(TlsError::HalfIdentity),
         };
-        // MySQL 5.7 and MariaDB ask for client certificates without a session id context, and
-        // OpenSSL then aborts any handshake that tries to resume.
+        // MySQL's own client makes a full handshake each time, so that is what servers are known to handle.
         config.resumption = rustls::client::Resumption::disabled();
         let server_name =
             ServerName::try_from(host.to_owned()).map_err(|_| TlsError::Host(host.to_owned()))?;
@@ -162,6 +163,15 @@ impl UpstreamTls {
             driver,
         }))
     }
+}
+
+/// For every TLS link, on either side.
+#[expect(
+    deprecated,
+    reason = "ring has no post-quantum key exchange, but mysql_async is built with it"
+)]
+pub fn crypto_provider() -> Arc<CryptoProvider> {
+    Arc::new(rustls::crypto::ring::default_provider())
 }
 
 fn authorities(settings: &TlsSettings) -> Result<Vec<CertificateDer<'static>>, TlsError> {

@@ -1,6 +1,7 @@
 //! A blocking client. Not for use inside an async runtime: there, take [`Endpoint::options`].
 
 use std::path::PathBuf;
+use std::process::Command;
 
 use mysql_async::prelude::Queryable;
 use mysql_async::{Conn, OptsBuilder, SslOpts, Value};
@@ -85,6 +86,28 @@ impl Endpoint {
             "" => format!("mysql://{user}@{address}"),
             password => format!("mysql://{user}:{}@{address}", encode(password)),
         }
+    }
+
+    /// `mariadb` or `mariadb-dump`, aimed here.
+    pub fn tool(&self, program: &str) -> Command {
+        let mut command = Command::new(program);
+        command
+            .args([
+                "--no-defaults",
+                "--protocol=tcp",
+                "--default-character-set=utf8mb4",
+                "--skip-ssl",
+            ])
+            .args([
+                "--host",
+                &self.host,
+                "--port",
+                &self.port.to_string(),
+                "--user",
+                &self.user,
+            ])
+            .env("MYSQL_PWD", &self.password);
+        command
     }
 
     pub fn options(&self) -> OptsBuilder {

@@ -4,6 +4,8 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use super::output;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Flavour {
     MySql,
@@ -29,10 +31,7 @@ pub struct Installation {
 impl Installation {
     pub fn find(flavour: Flavour) -> Self {
         let (variable, usual) = match flavour {
-            Flavour::MySql => (
-                "TEST_MYSQLD",
-                cache().join("groupguard/mysql-5.7.29/mysqld"),
-            ),
+            Flavour::MySql => ("TEST_MYSQLD", cache().join("mysql-5.7.29/mysqld")),
             Flavour::MariaDb => ("TEST_MARIADBD", PathBuf::from("/usr/sbin/mariadbd")),
         };
         let binary = std::env::var_os(variable).map_or(usual, PathBuf::from);
@@ -61,21 +60,23 @@ impl Installation {
         let mut key = DefaultHasher::new();
         (&self.binary, modified, LIGHT, &options).hash(&mut key);
 
-        let templates = Path::new(env!("CARGO_TARGET_TMPDIR"));
-        let template = templates.join(format!("server-{:016x}", key.finish()));
+        let test_binary = std::env::current_exe().expect("the path of this test");
+        let templates = &test_binary.with_file_name("servers");
+        let template = templates.join(format!("{:016x}", key.finish()));
         if !template.exists() {
             std::fs::create_dir_all(templates).expect("make the template folder");
             let work = tempfile::tempdir_in(templates).expect("make a directory");
             let fresh = work.path().join("data");
             // Servers that share a directory for temporary tables delete each other's.
-            run(self
-                .installer(&fresh)
-                .args(options)
-                .env("TMPDIR", work.path()));
+            output(
+                self.installer(&fresh)
+                    .args(options)
+                    .env("TMPDIR", work.path()),
+            );
             // If another test got there first, its template is as good.
             let _ = std::fs::rename(fresh, &template);
         }
-        run(Command::new("cp").arg("-R").arg(template).arg(data));
+        output(Command::new("cp").arg("-R").arg(template).arg(data));
     }
 
     fn installer(&self, data: &Path) -> Command {
@@ -99,6 +100,7 @@ impl Installation {
         // Left to itself, the fetched server would read MariaDB's character sets from /usr/share.
         let messages = self.binary.with_file_name("share/mysql");
         if let Some(base) = self.binary.parent().filter(|_| messages.is_dir()) {
+            command.env("LD_LIBRARY_PATH", base);
             command.arg(format!("--basedir={}", base.display()));
             command.arg(format!("--lc-messages-dir={}", messages.display()));
         }
@@ -109,22 +111,13 @@ impl Installation {
     }
 }
 
-fn cache() -> PathBuf {
-    match std::env::var_os("XDG_CACHE_HOME").filter(|path| !path.is_empty()) {
+/// Where `scripts/setup` puts what it fetches.
+pub fn cache() -> PathBuf {
+    let base: PathBuf = match std::env::var_os("XDG_CACHE_HOME").filter(|path| !path.is_empty()) {
         Some(path) => path.into(),
         None => std::env::home_dir()
             .expect("a home directory")
             .join(".cache"),
-    }
-}
-
-fn run(command: &mut Command) {
-    let output = command
-        .output()
-        .unwrap_or_else(|error| panic!("cannot start {command:?}: {error}"));
-    assert!(
-        output.status.success(),
-        "{command:?} failed:\n{}",
-        String::from_utf8_lossy(&output.stderr)
-    );
+    };
+    base.join("groupguard")
 }

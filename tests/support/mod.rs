@@ -17,7 +17,8 @@ use std::time::{Duration, Instant};
 pub use certificates::Certificates;
 pub use client::{Client, Endpoint, Row, SqlError};
 pub use installation::Flavour;
-pub use process::{Process, Scratch};
+pub use installation::cache;
+pub use process::{Process, Scratch, output};
 pub use proxy::{Proxy, groupguard};
 pub use server::{Server, mariadb, mysql, servers};
 

@@ -7,6 +7,22 @@ use std::process::{Child, Command, ExitStatus, Stdio};
 
 use rustix::process::{Pid, Signal, kill_process};
 
+/// Runs a command that must succeed, and returns its standard output.
+#[track_caller]
+pub fn output(command: &mut Command) -> Vec<u8> {
+    let output = match command.output() {
+        Ok(output) => output,
+        Err(error) => panic!("cannot start {command:?} ({error}): run scripts/setup"),
+    };
+    let [stdout, stderr] =
+        [&output.stdout, &output.stderr].map(|text| String::from_utf8_lossy(text));
+    assert!(
+        output.status.success(),
+        "{command:?} failed:\n{stdout:.4000}\n{stderr:.4000}"
+    );
+    output.stdout
+}
+
 /// A shell that cleans up once the test binary is gone.
 ///
 /// `Drop` does not run for statics, nor after Ctrl-C or a kill. The shell waits on a pipe whose other

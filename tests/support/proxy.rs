@@ -6,7 +6,9 @@ use super::{Client, Endpoint, Process, Scratch, Server};
 
 /// The binary under test, deaf to the `GROUPGUARD_*` variables of whoever runs the tests.
 pub fn groupguard() -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_groupguard"));
+    // The library's own tests include this module too, and have no binary.
+    let binary = option_env!("CARGO_BIN_EXE_groupguard").ok_or("not an integration test");
+    let mut command = Command::new(binary.expect("the binary's path"));
     for (name, _) in std::env::vars_os() {
         if name.as_encoded_bytes().starts_with(b"GROUPGUARD_") {
             command.env_remove(name);

@@ -24,7 +24,7 @@ pub use definition::{Index, IndexKind, KeyPart, TableDefinition};
 pub use view::view_from_definition;
 
 use super::{Catalog, NameCase, QualifiedName, Relation};
-use crate::sql::{Cursor, LexOptions, ParseError, Script};
+use crate::sql::{Cursor, LexModes, LexOptions, ParseError, Script};
 use session::Session;
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -104,7 +104,7 @@ impl DdlReader {
                     message: error.to_string(),
                 });
             }
-            script.set_modes(self.session.options.modes);
+            script.set_modes(self.modes());
         }
         Ok(problems)
     }
@@ -121,6 +121,15 @@ impl DdlReader {
 
     pub fn set_database(&mut self, database: Option<&str>) {
         self.session.database = database.map(str::to_owned);
+    }
+
+    /// The modes that text is read in, after any `SET sql_mode`.
+    pub fn modes(&self) -> LexModes {
+        self.session.options.modes
+    }
+
+    pub fn set_modes(&mut self, modes: LexModes) {
+        self.session.options.modes = modes;
     }
 
     pub fn catalog(&self) -> &Catalog {

@@ -134,7 +134,7 @@ fn follow_columns(table: &mut TableDefinition, slots: &[Slot]) {
             let KeyPart::Column { name, .. } = part else {
                 return true;
             };
-            // A column that is dropped and added again in one statement stays in its indexes.
+            // For a column dropped and added again at once, keeping its keys can only refuse less.
             let added = || {
                 slots.iter().find(|slot| {
                     slot.old_name.is_none() && same_column_name(&slot.sized.column.name, name)
