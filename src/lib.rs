@@ -10,3 +10,6 @@ mod proxy;
 mod sql;
 mod upstream;
 mod wire;
+
+#[doc(hidden)]
+pub use cli::run_command_line;

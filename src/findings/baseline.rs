@@ -1,10 +1,12 @@
 //! The list of known offenders that enforcement lets through.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use super::record::Description;
+use crate::analysis::Severity;
 use crate::sql::Digest;
 
 const VERSION: u32 = 1;
@@ -26,9 +28,33 @@ pub struct Baseline {
 pub struct BaselineEntry {
     pub digest: Digest,
     #[serde(default)]
-    pub rules: Vec<String>,
+    pub rules: BTreeSet<String>,
     #[serde(default)]
     pub sql: String,
+}
+
+impl BaselineEntry {
+    pub(super) fn new(digest: Digest, description: Option<&Description>) -> Self {
+        let findings = description
+            .iter()
+            .flat_map(|description| &description.findings);
+        let errors = findings.filter(|finding| finding.severity == Severity::Error);
+        Self {
+            digest,
+            rules: errors.map(|finding| finding.rule.to_string()).collect(),
+            sql: description
+                .map(|description| description.sql.clone())
+                .unwrap_or_default(),
+        }
+    }
+
+    /// Adds what is known of the same statement in another database, or from another user.
+    pub(super) fn merge(&mut self, other: Self) {
+        self.rules.extend(other.rules);
+        if self.sql.is_empty() {
+            self.sql = other.sql;
+        }
+    }
 }
 
 #[derive(Debug, thiserror::Error)]

@@ -39,7 +39,8 @@ impl Line {
 pub(super) enum Record {
     Finding(Offender),
     Traffic {
-        at: Timestamp,
+        /// Unknown for statements from a script.
+        at: Option<Timestamp>,
         #[serde(flatten)]
         traffic: Traffic,
     },
@@ -114,6 +115,16 @@ pub struct Counts {
 }
 
 impl Counts {
+    /// One statement that was read, not run.
+    pub fn once(time: Option<Timestamp>) -> Self {
+        Self {
+            count: 1,
+            refused: 0,
+            first_seen: time,
+            last_seen: time,
+        }
+    }
+
     pub fn add(&mut self, other: Self) {
         self.count = self.count.saturating_add(other.count);
         self.refused = self.refused.saturating_add(other.refused);

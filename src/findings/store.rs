@@ -120,7 +120,7 @@ impl Store {
     }
 
     /// A copy of every entry, in no order.
-    pub fn offenders(&self) -> Vec<Offender> {
+    pub(super) fn offenders(&self) -> Vec<Offender> {
         let copy = |entry: Arc<Entry>| Offender {
             identity: entry.identity.clone(),
             counts: entry.counts(),
@@ -139,6 +139,11 @@ impl Store {
     /// How many entries have made room for newer ones.
     pub fn evictions(&self) -> u64 {
         self.evictions.load(Relaxed)
+    }
+
+    /// Frees evicted entries, when there is no file that waits for their last counts.
+    pub fn forget_retired(&self) {
+        self.take_retired();
     }
 
     pub(super) fn entries(&self) -> Vec<Arc<Entry>> {

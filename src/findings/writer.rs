@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 
 use super::record::{Counts, Line, Offender, Record};
 use super::store::{self, Entry, Store};
+use super::summary::Summary;
 use super::timeline::Traffic;
 
 /// How many lines a count gets as soon as it changes, before it slows to [`STEADY_INTERVAL`].
@@ -84,7 +85,7 @@ impl Writer {
         let news = traffic - self.traffic_written;
         if news.total() > 0 && (flush == Flush::Everything || self.traffic_pace.is_due(now)) {
             self.append(Record::Traffic {
-                at: store::now(),
+                at: Some(store::now()),
                 traffic: news,
             })?;
             self.traffic_written = traffic;
@@ -94,6 +95,12 @@ impl Writer {
             self.file.sync_data()?;
         }
         Ok(())
+    }
+
+    pub fn append_summary(&mut self, summary: Summary) -> io::Result<()> {
+        summary
+            .into_records()
+            .try_for_each(|record| self.append(record))
     }
 
     fn write_entry(&mut self, entry: &Entry, flush: Flush, now: Instant) -> io::Result<()> {

@@ -6,6 +6,7 @@ use std::io::{self, BufRead};
 
 use super::lines::{Lines, Text};
 use super::{Logged, is_banner, used_database};
+use crate::sql::{LexOptions, Span, split_batch};
 
 /// A connection that is cut logs no `Quit`, so the oldest ones are forgotten past this many.
 const MAX_CONNECTIONS: usize = 100_000;
@@ -102,16 +103,20 @@ impl State {
             Command::Query | Command::Prepare | Command::Execute if sql.is_empty() => {}
             Command::Query | Command::Prepare | Command::Execute => {
                 connection.prepares_logged |= command == Command::Prepare;
-                visit(&Logged {
-                    sql,
-                    oversized: self.text.oversized,
-                    line: self.text.line,
-                    user: connection.user.as_deref(),
-                    database: connection.database.as_deref(),
-                    time: &self.time,
-                })?;
-                if let Some(database) = used_database(sql) {
-                    connection.database = name(&database);
+                for span in statements(sql, self.text.oversized) {
+                    let lines_before = memchr::memchr_iter(b'\n', &sql[..span.start]).count();
+                    let sql = &sql[span.range()];
+                    visit(&Logged {
+                        sql,
+                        oversized: self.text.oversized,
+                        line: self.text.line + lines_before as u64,
+                        user: connection.user.as_deref(),
+                        database: connection.database.as_deref(),
+                        time: &self.time,
+                    })?;
+                    if let Some(database) = used_database(sql) {
+                        connection.database = name(&database);
+                    }
                 }
             }
         }
@@ -132,6 +137,14 @@ impl Connection {
             prepares_logged: true,
         }
     }
+}
+
+/// MariaDB logs a batch as one entry. Most entries have no semicolon, and are spared the lexer.
+fn statements(sql: &[u8], oversized: bool) -> impl Iterator<Item = Span> {
+    let may_be_batch = !oversized && memchr::memchr(b';', sql).is_some();
+    let pieces = may_be_batch.then(|| split_batch(sql, LexOptions::default()));
+    let whole = (!may_be_batch).then(|| Span::new(0, sql.len()));
+    pieces.into_iter().flatten().chain(whole)
 }
 
 fn name(text: &str) -> Option<Box<str>> {

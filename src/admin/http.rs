@@ -1,0 +1,120 @@
+//! Metrics, probes and the live report. Everything is read-only.
+
+use std::convert::Infallible;
+use std::io;
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+use http_body_util::Full;
+use hyper::header::{ALLOW, CACHE_CONTROL, CONTENT_TYPE, HeaderValue, X_CONTENT_TYPE_OPTIONS};
+use hyper::server::conn::http1;
+use hyper::service::service_fn;
+use hyper::{Method, StatusCode};
+use hyper_util::rt::{TokioIo, TokioTimer};
+use tokio::net::TcpListener;
+
+use super::accept::accept_forever;
+use super::{Readiness, Service, metrics};
+use crate::findings::Report;
+
+const MAX_CONNECTIONS: usize = 128;
+const HEADER_TIMEOUT: Duration = Duration::from_secs(10);
+/// Frees the slot of a client that stops reading.
+const CONNECTION_TIMEOUT: Duration = Duration::from_secs(30);
+const TEXT: &str = "text/plain; charset=utf-8";
+
+type Response = hyper::Response<Full<Bytes>>;
+
+pub async fn serve_http(listener: TcpListener, service: Arc<dyn Service>) {
+    accept_forever(listener, MAX_CONNECTIONS, |stream| {
+        let service = service.clone();
+        let respond = service_fn(move |request| {
+            let service = service.clone();
+            async move {
+                Ok::<_, Infallible>(route(request.method(), request.uri().path(), service).await)
+            }
+        });
+        let connection = http1::Builder::new()
+            .timer(TokioTimer::new())
+            .header_read_timeout(HEADER_TIMEOUT)
+            .keep_alive(false)
+            .half_close(true)
+            .serve_connection(TokioIo::new(stream), respond);
+        async move {
+            if let Ok(Err(error)) = tokio::time::timeout(CONNECTION_TIMEOUT, connection).await {
+                tracing::debug!(%error, "an HTTP connection failed");
+            }
+        }
+    })
+    .await;
+}
+
+async fn route(method: &Method, path: &str, service: Arc<dyn Service>) -> Response {
+    if method != Method::GET && method != Method::HEAD {
+        let mut response = respond(
+            StatusCode::METHOD_NOT_ALLOWED,
+            TEXT,
+            "only GET and HEAD are allowed\n",
+        );
+        response
+            .headers_mut()
+            .insert(ALLOW, HeaderValue::from_static("GET, HEAD"));
+        return response;
+    }
+    let unavailable = |why| respond(StatusCode::SERVICE_UNAVAILABLE, TEXT, why);
+    match path {
+        "/healthz" => respond(StatusCode::OK, TEXT, "ok\n"),
+        "/readyz" => match service.readiness().await {
+            Readiness::Ready => respond(StatusCode::OK, TEXT, "ready\n"),
+            Readiness::UpstreamDown => unavailable("the upstream does not answer\n"),
+            Readiness::Draining => unavailable("shutting down\n"),
+        },
+        "/metrics" => respond(
+            StatusCode::OK,
+            metrics::CONTENT_TYPE,
+            metrics::exposition(&service.metrics()),
+        ),
+        "/" | "/report" => report(service, "text/html; charset=utf-8", Report::write_html).await,
+        "/report.json" => report(service, "application/json", Report::write_json).await,
+        _ => respond(
+            StatusCode::NOT_FOUND,
+            TEXT,
+            "try /report, /report.json, /metrics, /healthz or /readyz\n",
+        ),
+    }
+}
+
+async fn report(
+    service: Arc<dyn Service>,
+    content_type: &'static str,
+    write: fn(&Report, &mut Vec<u8>) -> io::Result<()>,
+) -> Response {
+    let rendered = super::with_report(service, move |report| {
+        let mut page = Vec::new();
+        write(&report, &mut page).map(|()| page)
+    });
+    match rendered.await.flatten() {
+        Ok(page) => respond(StatusCode::OK, content_type, page),
+        Err(error) => respond(
+            StatusCode::INTERNAL_SERVER_ERROR,
+            TEXT,
+            format!("{error}\n"),
+        ),
+    }
+}
+
+fn respond(status: StatusCode, content_type: &'static str, body: impl Into<Bytes>) -> Response {
+    let mut response = Response::new(Full::new(body.into()));
+    *response.status_mut() = status;
+    for (name, value) in [
+        (CONTENT_TYPE, content_type),
+        (CACHE_CONTROL, "no-store"),
+        (X_CONTENT_TYPE_OPTIONS, "nosniff"),
+    ] {
+        response
+            .headers_mut()
+            .insert(name, HeaderValue::from_static(value));
+    }
+    response
+}

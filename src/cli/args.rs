@@ -1,0 +1,330 @@
+//! Flags and help. A flag that mirrors a setting stays text here: `config` gives it a type.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+
+use super::config::Flag;
+
+const TARGETS: [&str; 3] = ["auto", "5.7", "8.0"];
+
+/// Refuses nondeterministic grouped queries with the error a strict MySQL would give
+#[derive(Parser)]
+#[command(
+    name = "groupguard",
+    version,
+    max_term_width = 100,
+    after_help = "\
+Examples:
+  groupguard serve --upstream mysql://guard:secret@127.0.0.1:3306 --mode audit --findings seen.jsonl
+  groupguard check --schema dump.sql queries.sql
+  groupguard report seen.jsonl --format html > report.html
+
+Flags override GROUPGUARD_* variables, which override the configuration file.
+Exit status: 0 clean, 1 a statement was rejected, 2 the command could not run."
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run the proxy
+    #[command(after_help = "\
+Examples:
+  groupguard serve --listen 127.0.0.1:3307 --upstream mysql://guard:secret@127.0.0.1:3306
+  groupguard serve --config groupguard.toml --mode audit --findings seen.jsonl --http 127.0.0.1:9307
+
+SIGHUP, or a changed file, reloads the policy, the baseline and certificates.
+SIGTERM lets running statements and open transactions finish, then exits.")]
+    Serve(ServeArgs),
+
+    /// Check SQL files, general query logs or slow query logs, without running them
+    #[command(after_help = "\
+Examples:
+  groupguard check --schema dump.sql queries.sql
+  groupguard check --schema dump.sql --findings seen.jsonl general.log
+  echo 'SELECT name FROM customer GROUP BY tier' | groupguard check --schema dump.sql -")]
+    Check(CheckArgs),
+
+    /// Show why each column of a statement is determined, or is not
+    #[command(after_help = "\
+Example:
+  groupguard explain --schema dump.sql 'SELECT name FROM customer GROUP BY id'")]
+    Explain(ExplainArgs),
+
+    /// Check the views, routines, triggers and events on a server
+    #[command(after_help = "\
+Example:
+  groupguard scan --upstream mysql://guard:secret@127.0.0.1:3306 --database shop")]
+    Scan(ScanArgs),
+
+    /// Rank findings by traffic
+    #[command(after_help = "\
+Example:
+  groupguard report seen.jsonl --baseline baseline.toml --format html > report.html")]
+    Report(ReportArgs),
+
+    /// Write the rejected statements among findings as a baseline, to standard output
+    #[command(after_help = "\
+Examples:
+  groupguard baseline seen.jsonl > baseline.toml
+  groupguard baseline recent.jsonl --shrink baseline.toml > smaller.toml")]
+    Baseline(BaselineArgs),
+
+    /// Ask a running proxy's HTTP endpoint whether it is alive: exit 0 if so, else 1
+    Health(HealthArgs),
+
+    /// Print a completion script for a shell
+    #[command(after_help = "\
+Example:
+  source <(groupguard completions bash)")]
+    Completions {
+        /// The shell to complete in
+        shell: clap_complete::Shell,
+    },
+}
+
+/// What every command that reads the configuration takes.
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Configuration")]
+pub struct ConfigArgs {
+    /// A TOML configuration file
+    #[arg(long, value_name = "FILE", env = "GROUPGUARD_CONFIG")]
+    pub config: Option<PathBuf>,
+    /// Any setting of that file, such as limits.depth=100
+    #[arg(long, value_name = "KEY=VALUE", value_parser = assignment)]
+    pub set: Vec<(String, String)>,
+}
+
+/// What decides a verdict.
+#[derive(Args, Clone)]
+pub struct JudgeArgs {
+    /// The server, and an account that can read its schema: mysql://USER[:PASSWORD]@HOST:PORT
+    #[arg(long, value_name = "URL")]
+    pub upstream: Option<String>,
+    /// The MySQL version whose rules apply [default: auto for serve, else 8.0]
+    #[arg(long, value_name = "VERSION", value_parser = TARGETS)]
+    target: Option<String>,
+    /// Set a rule to error, warning or off
+    #[arg(long, value_name = "RULE=LEVEL", value_parser = assignment)]
+    rule: Vec<(String, String)>,
+    /// Let the offenders in this file pass
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    baseline: Option<String>,
+    /// What becomes of a statement that cannot be checked [default: forward]
+    #[arg(long, value_name = "ACTION", value_parser = ["forward", "refuse"])]
+    unchecked: Option<String>,
+}
+
+#[derive(Args, Clone)]
+pub struct ServeArgs {
+    /// Where clients connect: HOST:PORT or a socket path. May be repeated [default: 127.0.0.1:3307]
+    #[arg(long, value_name = "ADDR")]
+    listen: Vec<String>,
+    /// Refuse offenders, or only record them [default: enforce]
+    #[arg(long, value_parser = ["enforce", "audit"])]
+    mode: Option<String>,
+    #[command(flatten)]
+    judge: JudgeArgs,
+    /// Append findings to this file, as JSON lines
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    findings: Option<String>,
+    /// Serve /metrics, /healthz, /readyz and /report here
+    #[arg(long, value_name = "ADDR")]
+    http: Option<String>,
+    /// Serve the SQL console here. It needs GROUPGUARD_ADMIN_PASSWORD, or that setting
+    #[arg(long, value_name = "ADDR")]
+    admin: Option<String>,
+    /// The form of the log on standard error [default: text]
+    #[arg(long, value_name = "FORMAT", value_parser = ["text", "json"])]
+    log_format: Option<String>,
+    /// The least level that is logged [default: info]
+    #[arg(long, value_name = "LEVEL", value_parser = ["error", "warn", "info", "debug", "trace"])]
+    log_level: Option<String>,
+    #[command(flatten)]
+    pub config: ConfigArgs,
+}
+
+/// Where the schema comes from, and how statements are read.
+#[derive(Args)]
+pub struct SourceArgs {
+    /// Files of CREATE statements, such as mysqldump writes
+    #[arg(long, value_name = "FILE", num_args = 1.., conflicts_with = "upstream")]
+    pub schema: Vec<PathBuf>,
+    /// The default database, until a statement or a log names another
+    #[arg(long, value_name = "NAME")]
+    pub database: Option<String>,
+    #[command(flatten)]
+    pub judge: JudgeArgs,
+    /// The sql_mode that statements are read under, such as ANSI_QUOTES [default: the upstream's]
+    #[arg(long, value_name = "MODES")]
+    pub sql_mode: Option<String>,
+    /// The setting of the server that the schema files describe
+    #[arg(long, value_name = "N", default_value_t = 0, value_parser = clap::value_parser!(u8).range(0..=2))]
+    pub lower_case_table_names: u8,
+}
+
+#[derive(Args)]
+pub struct CheckArgs {
+    /// SQL files or query logs. "-" is standard input
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    #[command(flatten)]
+    pub source: SourceArgs,
+    #[command(flatten)]
+    pub output: OutputArgs,
+    #[command(flatten)]
+    pub config: ConfigArgs,
+}
+
+#[derive(Args)]
+pub struct OutputArgs {
+    /// The form of the output
+    #[arg(long, value_enum, default_value_t = CheckFormat::Text)]
+    pub format: CheckFormat,
+    /// Also append findings to this file, without literals, for `report` and `baseline`
+    #[arg(long, value_name = "FILE")]
+    pub findings: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct ExplainArgs {
+    /// The statement. "-" reads it from standard input
+    #[arg(value_name = "SQL")]
+    pub sql: Option<String>,
+    #[command(flatten)]
+    pub source: SourceArgs,
+    /// The form of the output
+    #[arg(long, value_enum, default_value_t = ExplainFormat::Text)]
+    pub format: ExplainFormat,
+    #[command(flatten)]
+    pub config: ConfigArgs,
+}
+
+#[derive(Args)]
+pub struct ScanArgs {
+    #[command(flatten)]
+    pub judge: JudgeArgs,
+    /// Scan this database only [default: the URL's, else all but the server's own]
+    #[arg(long, value_name = "NAME")]
+    pub database: Option<String>,
+    #[command(flatten)]
+    pub output: OutputArgs,
+    #[command(flatten)]
+    pub config: ConfigArgs,
+}
+
+#[derive(Args)]
+pub struct ReportArgs {
+    /// Findings files, or the JSON of `check` or `scan`. "-" is standard input
+    #[arg(value_name = "FINDINGS", required = true)]
+    pub files: Vec<PathBuf>,
+    /// The form of the output
+    #[arg(long, value_enum, default_value_t = ReportFormat::Text)]
+    pub format: ReportFormat,
+    /// Mark the offenders in this baseline, and list its entries that are no longer seen
+    #[arg(long, value_name = "FILE", env = "GROUPGUARD_BASELINE")]
+    pub baseline: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct BaselineArgs {
+    /// Findings files, or the JSON of `check` or `scan`. "-" is standard input
+    #[arg(value_name = "FINDINGS", required = true)]
+    pub files: Vec<PathBuf>,
+    /// Keep only the offenders that this baseline has already, so that no new one gets in
+    #[arg(long, value_name = "FILE")]
+    pub shrink: Option<PathBuf>,
+    /// List unchecked statements too, for a proxy that refuses those
+    #[arg(long)]
+    pub unchecked: bool,
+}
+
+#[derive(Args)]
+pub struct HealthArgs {
+    /// The proxy's HTTP address [default: the configured one]
+    #[arg(long, value_name = "ADDR")]
+    http: Option<String>,
+    /// Ask whether the upstream answers too
+    #[arg(long)]
+    pub ready: bool,
+    #[command(flatten)]
+    pub config: ConfigArgs,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum CheckFormat {
+    Text,
+    Json,
+    Sarif,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum ExplainFormat {
+    Text,
+    Json,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum ReportFormat {
+    Text,
+    Html,
+    Json,
+}
+
+impl JudgeArgs {
+    pub fn flags(&self) -> Vec<Flag> {
+        let rules = self
+            .rule
+            .iter()
+            .map(|(rule, level)| Flag::new("--rule", format!("rules.{rule}"), level));
+        let named = [
+            ("upstream", &self.upstream),
+            ("target", &self.target),
+            ("baseline", &self.baseline),
+            ("unchecked", &self.unchecked),
+        ];
+        given(named).chain(rules).collect()
+    }
+}
+
+impl ServeArgs {
+    pub fn flags(&self) -> Vec<Flag> {
+        let listen = (!self.listen.is_empty()).then(|| self.listen.join(","));
+        let named = [
+            ("listen", &listen),
+            ("mode", &self.mode),
+            ("findings", &self.findings),
+            ("http", &self.http),
+            ("admin", &self.admin),
+            ("log_format", &self.log_format),
+            ("log_level", &self.log_level),
+        ];
+        given(named).chain(self.judge.flags()).collect()
+    }
+}
+
+impl HealthArgs {
+    pub fn flags(&self) -> Vec<Flag> {
+        given([("http", &self.http)]).collect()
+    }
+}
+
+fn given<const N: usize>(flags: [(&str, &Option<String>); N]) -> impl Iterator<Item = Flag> {
+    flags.into_iter().filter_map(|(key, value)| {
+        Some(Flag::new(
+            &format!("--{}", key.replace('_', "-")),
+            key.to_owned(),
+            value.as_ref()?,
+        ))
+    })
+}
+
+fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    let (key, value) = text
+        .split_once('=')
+        .ok_or("expected a name, `=` and a value")?;
+    Ok((key.trim().to_owned(), value.to_owned()))
+}

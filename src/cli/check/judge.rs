@@ -1,0 +1,252 @@
+//! Gives verdicts outside the proxy, analysing each shape of statement once.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, OnceLock};
+
+use anyhow::{Result, ensure};
+
+use super::schema::{Schema, Server};
+use crate::analysis::{
+    self, Analysis, Context, Explanation, Settings, Target, UncheckedKind, UpstreamFlavor,
+};
+use crate::catalog::{Catalog, NameCase};
+use crate::cli::args::SourceArgs;
+use crate::cli::config::{Config, Parsed, TargetChoice};
+use crate::guard::{ShapeCache, ShapeKey};
+use crate::sql::{Digest, LexModes, LexOptions, Lexer, Normalized, ServerVersion, Shape};
+
+/// The cache holds no longer statement, so reading its shape would be wasted.
+const LONGEST_CACHED: usize = 64 << 10;
+const BYTES_PER_FINDING: usize = 400;
+
+/// A statement, with the state of the connection or program around it.
+#[derive(Clone, Copy)]
+pub struct Subject<'a> {
+    pub sql: &'a str,
+    pub database: Option<&'a str>,
+    pub modes: LexModes,
+    pub locals: &'a [String],
+}
+
+/// What all statements of one shape share. Spans and the error's text are those of the first.
+pub struct Judgement {
+    pub analysis: Analysis,
+    digest: OnceLock<Digest>,
+}
+
+pub struct Judge {
+    schema: Schema,
+    settings: Settings,
+    cache: ShapeCache<Arc<Judgement>>,
+    shape: Shape,
+    /// What a file starts with.
+    pub database: Option<String>,
+    pub modes: LexModes,
+}
+
+impl Judge {
+    pub fn new(args: &SourceArgs, config: &Config) -> Result<Self> {
+        let modes = args.sql_mode.as_deref().map(LexModes::from_sql_mode);
+        if args.schema.is_empty() {
+            ensure!(
+                config.has_upstream(),
+                "no schema: give --schema FILE or --upstream URL"
+            );
+            let judge = Self::on_server(config, args.database.clone())?;
+            return Ok(Self {
+                modes: modes.unwrap_or(judge.modes),
+                ..judge
+            });
+        }
+        let settings = settings(config, None);
+        let lexing = LexOptions {
+            modes: modes.unwrap_or_default(),
+            ..Context::new(&settings, None).lexing
+        };
+        let case = [NameCase::Sensitive, NameCase::Lowered, NameCase::Preserved]
+            [usize::from(args.lower_case_table_names)];
+        let schema = Schema::from_files(&args.schema, case, lexing, args.database.as_deref())?;
+        let database = args
+            .database
+            .clone()
+            .or(schema.ddl.database().map(str::to_owned));
+        Ok(Self::with(schema, settings, config, database, lexing.modes))
+    }
+
+    pub fn on_server(config: &Config, database: Option<String>) -> Result<Self> {
+        let server = Server::connect(config)?;
+        let settings = settings(config, Some(server.facts.version));
+        let modes = LexModes::from_sql_mode(&server.facts.sql_mode);
+        let database = database.or(server.database.clone());
+        let schema = Schema::from_server(server, Context::new(&settings, None).lexing);
+        Ok(Self::with(schema, settings, config, database, modes))
+    }
+
+    fn with(
+        schema: Schema,
+        settings: Settings,
+        config: &Config,
+        database: Option<String>,
+        modes: LexModes,
+    ) -> Self {
+        let cache = ShapeCache::new(config.guard_limits().cache_bytes);
+        Self {
+            schema,
+            settings,
+            cache,
+            shape: Shape::default(),
+            database,
+            modes,
+        }
+    }
+
+    pub fn server(&self) -> Option<&Server> {
+        self.schema.server.as_ref()
+    }
+
+    pub fn lexing(&self, modes: LexModes) -> LexOptions {
+        LexOptions {
+            modes,
+            server: self.settings.target.version(),
+            ..LexOptions::default()
+        }
+    }
+
+    /// The verdict, without fixes.
+    pub fn judge(&mut self, subject: Subject<'_>) -> Result<Arc<Judgement>> {
+        let (sql, lexing) = (subject.sql.as_bytes(), self.lexing(subject.modes));
+        let cacheable = sql.len() <= LONGEST_CACHED && self.shape.read(sql, lexing).is_ok();
+        let context = self.context(subject);
+        let key = cacheable.then_some(ShapeKey {
+            sql,
+            shape: &self.shape,
+            context: &context,
+            schema: self.schema.ddl.revision(),
+        });
+        if let Some(known) = key
+            .as_ref()
+            .and_then(|key| self.cache.get(key, |known| Some(known.clone())))
+        {
+            return Ok(known);
+        }
+        let judgement = Arc::new(Judgement::from(self.analyse(subject, analysis::check)?));
+        if let Some(key) = &key {
+            let Analysis {
+                findings,
+                literal_facts,
+                ..
+            } = &judgement.analysis;
+            self.cache.insert(
+                key,
+                literal_facts.clone(),
+                judgement.clone(),
+                (1 + findings.len()) * BYTES_PER_FINDING,
+            );
+        }
+        Ok(judgement)
+    }
+
+    /// This very statement's spans, error text and fixes.
+    pub fn with_fixes(&self, subject: Subject<'_>) -> Result<Analysis> {
+        self.analyse(subject, analysis::check_with_fixes)
+    }
+
+    pub fn explain(&self, subject: Subject<'_>) -> Result<Explanation> {
+        let context = self.context(subject);
+        Ok(analysis::explain(
+            subject.sql.as_bytes(),
+            &*self.schema.catalog_for(subject.sql, &context)?,
+            &context,
+        ))
+    }
+
+    /// Does to the schema, the default database and the modes what a script's statement would.
+    /// A server's schema stays as it is.
+    pub fn follow(&mut self, sql: &str, database: &mut Option<String>, modes: &mut LexModes) {
+        let first = Lexer::new(sql.as_bytes(), self.lexing(*modes))
+            .flatten()
+            .next();
+        let starts_with = |words: &[&str]| {
+            words
+                .iter()
+                .any(|word| first.is_some_and(|first| first.is_word(sql.as_bytes(), word)))
+        };
+        let is_ddl = self.server().is_none() && starts_with(&["CREATE", "ALTER", "DROP", "RENAME"]);
+        if is_ddl || starts_with(&["USE", "SET"]) {
+            let ddl = &mut self.schema.ddl;
+            ddl.set_database(database.as_deref());
+            // A definition that cannot be read leaves the statements that use it unchecked.
+            let _ = ddl.apply(sql);
+            (*database, *modes) = (ddl.database().map(str::to_owned), *modes);
+        }
+    }
+
+    fn analyse(
+        &self,
+        subject: Subject<'_>,
+        check: fn(&[u8], &Catalog, &Context<'_>) -> Analysis,
+    ) -> Result<Analysis> {
+        let context = self.context(subject);
+        let run = || {
+            Ok(check(
+                subject.sql.as_bytes(),
+                &*self.schema.catalog_for(subject.sql, &context)?,
+                &context,
+            ))
+        };
+        catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|_| {
+            Ok(Analysis::unchecked(
+                UncheckedKind::Internal,
+                "the analysis failed",
+            ))
+        })
+    }
+
+    fn context<'a>(&'a self, subject: Subject<'a>) -> Context<'a> {
+        Context {
+            lexing: self.lexing(subject.modes),
+            locals: subject.locals,
+            ..Context::new(&self.settings, subject.database)
+        }
+    }
+}
+
+impl From<Analysis> for Judgement {
+    fn from(analysis: Analysis) -> Self {
+        Self {
+            analysis,
+            digest: OnceLock::new(),
+        }
+    }
+}
+
+impl Judgement {
+    /// Computed on first use: most statements are clean, and most formats never name those.
+    pub fn digest(&self, sql: &str, lexing: LexOptions) -> Digest {
+        *self
+            .digest
+            .get_or_init(|| Normalized::new(sql.as_bytes(), lexing).digest())
+    }
+}
+
+fn settings(config: &Config, server: Option<ServerVersion>) -> Settings {
+    let (target, chosen) = match (&config.target, server) {
+        (Some(Parsed(TargetChoice::Chosen(target))), _) => (*target, true),
+        (Some(Parsed(TargetChoice::Auto)), Some(ServerVersion::MySql(..80_000))) => {
+            (Target::MySql57, false)
+        }
+        (Some(Parsed(TargetChoice::Auto)), Some(_)) => (Target::MySql80, false),
+        _ => (Target::MySql80, true),
+    };
+    let limits = config.guard_limits();
+    Settings {
+        rules: config.rule_levels(chosen.then_some(target)),
+        upstream: match server {
+            Some(ServerVersion::MariaDb(_)) => UpstreamFlavor::MariaDb,
+            Some(ServerVersion::MySql(_)) | None => UpstreamFlavor::MySql,
+        },
+        parse_limits: limits.parse,
+        work_limit: limits.work,
+        ..Settings::new(target)
+    }
+}

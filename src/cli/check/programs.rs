@@ -1,0 +1,77 @@
+//! Feeds a run from the SQL that a server stores, which no proxy sees.
+
+use anyhow::{Context, Result};
+
+use super::judge::Subject;
+use super::run::{Repeats, Run};
+use crate::analysis::UncheckedKind;
+use crate::findings::output::Origin;
+use crate::sql::{quote_name, stored_statements};
+use crate::upstream::{ProgramKind, StoredProgram};
+
+pub fn check_stored(run: &mut Run) -> Result<()> {
+    let server = run.judge.server().context("no upstream")?;
+    let programs = server.stored_programs(run.judge.database.as_deref())?;
+    programs
+        .iter()
+        .try_for_each(|program| check_program(run, program))
+}
+
+fn check_program(run: &mut Run, program: &StoredProgram) -> Result<()> {
+    let file = format!("{} {}", program.kind, program.name);
+    let database = Some(program.name.database.as_str());
+    let origin = Origin {
+        file: &file,
+        line: 1,
+        database,
+        ..Origin::default()
+    };
+    let subject = Subject {
+        sql: "",
+        database,
+        modes: program.modes,
+        locals: &[],
+    };
+    let label = format!("{} {}", program.kind, quote_name(&program.name.name));
+    let definition = match &program.definition {
+        Ok(definition) => definition,
+        Err(reason) => return run.unseen(origin, &label, UncheckedKind::Schema, reason),
+    };
+    if program.kind == ProgramKind::View {
+        // A server checks a view only when it is used.
+        let sql = format!("SELECT * FROM {}", quote_name(&program.name.name));
+        return run.statement(
+            origin,
+            Subject {
+                sql: &sql,
+                ..subject
+            },
+            Repeats::Show,
+        );
+    }
+    let Some(statements) =
+        stored_statements(definition.as_bytes(), run.judge.lexing(program.modes))
+    else {
+        return run.unseen(
+            origin,
+            &label,
+            UncheckedKind::Syntax,
+            "its definition could not be read",
+        );
+    };
+    for statement in statements {
+        let line = 1 + memchr::memchr_iter(b'\n', &definition.as_bytes()[..statement.span.start])
+            .count() as u64;
+        let sql = String::from_utf8_lossy(&statement.sql);
+        run.statement(
+            Origin { line, ..origin },
+            Subject {
+                sql: &sql,
+                locals: &statement.locals,
+                ..subject
+            },
+            Repeats::Show,
+        )?;
+    }
+    Ok(())
+}

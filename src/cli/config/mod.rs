@@ -1,0 +1,126 @@
+//! Every setting, as the user gave it. `config/groupguard.toml` describes each.
+//!
+//! A setting that was not given is `None`, and takes the default of the module it belongs to.
+
+mod layers;
+mod settings;
+mod values;
+
+use std::collections::BTreeMap;
+use std::num::{NonZeroU64, NonZeroUsize};
+use std::path::PathBuf;
+
+use serde::Deserialize;
+
+pub use self::layers::Flag;
+use self::values::{List, Size};
+pub use self::values::{Parsed, TargetChoice, TcpAddress};
+use crate::analysis::{Level, Rule};
+use crate::guard::{Mode, OnUnchecked};
+use crate::proxy::ListenAddress;
+use crate::upstream::{TlsMode, UpstreamUrl};
+
+type Duration = Parsed<humantime::Duration>;
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Config {
+    version: Option<u32>,
+    listen: Option<List<ListenAddress>>,
+    upstream: Option<Parsed<UpstreamUrl>>,
+    upstream_password: Option<Parsed<String>>,
+    upstream_password_file: Option<PathBuf>,
+    mode: Mode,
+    pub target: Option<Parsed<TargetChoice>>,
+    pub unchecked: OnUnchecked,
+    baseline: Option<PathBuf>,
+    pub findings: Option<PathBuf>,
+    pub http: Option<TcpAddress>,
+    pub admin: Option<TcpAddress>,
+    admin_password: Option<Parsed<String>>,
+    admin_password_file: Option<PathBuf>,
+    pub log_format: LogFormat,
+    pub log_level: Option<Parsed<tracing::Level>>,
+    policy: Vec<PolicyEntry>,
+    rules: BTreeMap<Rule, Level>,
+    tls: Tls,
+    upstream_tls: UpstreamTls,
+    schema: Schema,
+    proxy: Proxy,
+    limits: Limits,
+    /// All of the above, untyped, for telling what a reload has changed.
+    #[serde(skip)]
+    given: toml::Table,
+    /// `GROUPGUARD_*` variables that name no setting.
+    #[serde(skip)]
+    pub stray_variables: Vec<String>,
+}
+
+#[derive(Clone, Copy, Default, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum LogFormat {
+    #[default]
+    Text,
+    Json,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct PolicyEntry {
+    user: Option<String>,
+    database: Option<String>,
+    mode: Mode,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Tls {
+    certificate: Option<PathBuf>,
+    key: Option<PathBuf>,
+    required: bool,
+    allow_mixed: bool,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct UpstreamTls {
+    mode: TlsMode,
+    ca: Option<PathBuf>,
+    certificate: Option<PathBuf>,
+    key: Option<PathBuf>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Schema {
+    ttl: Option<Duration>,
+    timeout: Option<Duration>,
+    capacity: Option<NonZeroU64>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Proxy {
+    proxy_protocol: bool,
+    refused_users: Option<List<String>>,
+    workers: Option<NonZeroUsize>,
+    drain_timeout: Option<Duration>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Limits {
+    connections: Option<NonZeroUsize>,
+    connect_timeout: Option<Duration>,
+    login_timeout: Option<Duration>,
+    stall_timeout: Option<Duration>,
+    login_bytes: Option<Parsed<Size>>,
+    statement_bytes: Option<Parsed<Size>>,
+    buffered_bytes: Option<Parsed<Size>>,
+    batch_statements: Option<NonZeroUsize>,
+    depth: Option<NonZeroUsize>,
+    tokens: Option<NonZeroUsize>,
+    work: Option<NonZeroU64>,
+    cache_bytes: Option<Parsed<Size>>,
+    findings: Option<NonZeroUsize>,
+}

@@ -1,0 +1,236 @@
+//! Turns the configuration into what each module takes.
+
+use std::num::{NonZeroU64, NonZeroUsize};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::{Config, Parsed, Size, TargetChoice};
+use crate::analysis::{RuleLevels, Target};
+use crate::cli::files::read_baseline;
+use crate::findings::Baseline;
+use crate::guard::{self, ModeOverride, Policy};
+use crate::proxy::{self, ClientTls, ListenAddress};
+use crate::sql::{ParseLimits, read_text};
+use crate::upstream::{SchemaSettings, TlsSettings, Upstream};
+
+const DEFAULT_LISTEN: &str = "127.0.0.1:3307";
+const DEFAULT_FINDINGS: usize = 10_000;
+/// A longer one would overflow the clock.
+const LONGEST_DURATION: Duration = Duration::from_secs(10 * 365 * 86_400);
+
+impl Config {
+    pub fn upstream(&self) -> Result<Upstream> {
+        let Some(Parsed(url)) = self.upstream.clone() else {
+            bail!("no upstream: give --upstream mysql://USER[:PASSWORD]@HOST:PORT");
+        };
+        let url = match password(
+            "upstream_password",
+            &self.upstream_password,
+            &self.upstream_password_file,
+        )? {
+            Some(password) => url.with_password(password),
+            None => url,
+        };
+        let tls = &self.upstream_tls;
+        let tls = TlsSettings {
+            mode: tls.mode,
+            ca: tls.ca.clone(),
+            certificate: tls.certificate.clone(),
+            key: tls.key.clone(),
+        };
+        Ok(Upstream::new(url, tls)?)
+    }
+
+    pub fn has_upstream(&self) -> bool {
+        self.upstream.is_some()
+    }
+
+    /// Empty only while the console is off.
+    pub fn admin_password(&self) -> Result<String> {
+        if self.admin.is_none() {
+            return Ok(String::new());
+        }
+        let password = password(
+            "admin_password",
+            &self.admin_password,
+            &self.admin_password_file,
+        )?;
+        password.filter(|password| !password.is_empty()).context(
+            "the admin console needs a password: set GROUPGUARD_ADMIN_PASSWORD, `admin_password` or `admin_password_file`",
+        )
+    }
+
+    pub fn baseline(&self) -> Result<Baseline> {
+        Ok(self
+            .baseline
+            .as_deref()
+            .map(read_baseline)
+            .transpose()?
+            .unwrap_or_default())
+    }
+
+    /// `chosen` is `None` when the target follows the upstream.
+    pub fn rule_levels(&self, chosen: Option<Target>) -> RuleLevels {
+        let mut levels = chosen
+            .map(RuleLevels::for_chosen_target)
+            .unwrap_or_default();
+        for (&rule, &level) in &self.rules {
+            levels.set(rule, level);
+        }
+        levels
+    }
+
+    pub fn policy(&self) -> Result<Policy> {
+        let names_someone =
+            |entry: &super::PolicyEntry| entry.user.is_some() || entry.database.is_some();
+        ensure!(
+            self.policy.iter().all(names_someone),
+            "each [[policy]] needs a `user`, a `database` or both"
+        );
+        let overrides = self.policy.iter().map(|entry| ModeOverride {
+            user: entry.user.clone(),
+            database: entry.database.clone(),
+            mode: entry.mode,
+        });
+        let target = match self.target {
+            Some(Parsed(TargetChoice::Chosen(target))) => Some(target),
+            Some(Parsed(TargetChoice::Auto)) | None => None,
+        };
+        Ok(Policy {
+            mode: self.mode,
+            overrides: overrides.collect(),
+            unchecked: self.unchecked,
+            target,
+            rules: self.rule_levels(target),
+            baseline: Arc::new(self.baseline()?),
+        })
+    }
+
+    pub fn schema_settings(&self) -> SchemaSettings {
+        let default = SchemaSettings::default();
+        SchemaSettings {
+            ttl: duration(&self.schema.ttl, default.ttl),
+            timeout: duration(&self.schema.timeout, default.timeout),
+            capacity: self
+                .schema
+                .capacity
+                .map_or(default.capacity, NonZeroU64::get),
+        }
+    }
+
+    pub fn guard_limits(&self) -> guard::Limits {
+        let (limits, default) = (&self.limits, guard::Limits::default());
+        guard::Limits {
+            parse: ParseLimits {
+                depth: count(limits.depth, default.parse.depth),
+                tokens: count(limits.tokens, default.parse.tokens),
+            },
+            work: limits.work.map_or(default.work, NonZeroU64::get),
+            batch_statements: count(limits.batch_statements, default.batch_statements),
+            cache_bytes: size(&limits.cache_bytes, default.cache_bytes as usize) as u64,
+        }
+    }
+
+    pub fn findings_capacity(&self) -> usize {
+        count(self.limits.findings, DEFAULT_FINDINGS)
+    }
+
+    pub fn proxy_settings(&self) -> Result<proxy::Settings> {
+        let listen = self.listen.clone().map_or_else(
+            || vec![ListenAddress::Tcp(DEFAULT_LISTEN.into())],
+            |list| list.0,
+        );
+        ensure!(!listen.is_empty(), "`listen` is empty");
+        Ok(proxy::Settings {
+            listen,
+            tls: self.client_tls()?,
+            allow_mixed_tls: self.tls.allow_mixed,
+            proxy_protocol: self.proxy.proxy_protocol,
+            refused_users: self
+                .proxy
+                .refused_users
+                .clone()
+                .map(|list| list.0)
+                .unwrap_or_default(),
+            workers: self.proxy.workers,
+            drain_timeout: duration(
+                &self.proxy.drain_timeout,
+                proxy::Settings::default().drain_timeout,
+            ),
+            limits: self.proxy_limits(),
+        })
+    }
+
+    /// The files besides its own that a reload reads.
+    pub fn reloaded_files(&self) -> impl Iterator<Item = &PathBuf> {
+        let (client, upstream) = (&self.tls, &self.upstream_tls);
+        [
+            &self.baseline,
+            &self.admin_password_file,
+            &client.certificate,
+            &client.key,
+            &upstream.ca,
+            &upstream.certificate,
+            &upstream.key,
+        ]
+        .into_iter()
+        .flatten()
+    }
+
+    fn client_tls(&self) -> Result<Option<ClientTls>> {
+        let required = self.tls.required;
+        match (self.tls.certificate.clone(), self.tls.key.clone()) {
+            (Some(certificate), Some(key)) => Ok(Some(ClientTls {
+                certificate,
+                key,
+                required,
+            })),
+            (None, None) if !required => Ok(None),
+            _ => bail!("TLS for clients needs both `tls.certificate` and `tls.key`"),
+        }
+    }
+
+    fn proxy_limits(&self) -> proxy::Limits {
+        let (limits, default) = (&self.limits, proxy::Limits::default());
+        proxy::Limits {
+            connections: count(limits.connections, default.connections),
+            connect_timeout: duration(&limits.connect_timeout, default.connect_timeout),
+            login_timeout: duration(&limits.login_timeout, default.login_timeout),
+            stall_timeout: duration(&limits.stall_timeout, default.stall_timeout),
+            login_bytes: size(&limits.login_bytes, default.login_bytes),
+            statement_bytes: size(&limits.statement_bytes, default.statement_bytes),
+            buffered_bytes: size(&limits.buffered_bytes, default.buffered_bytes),
+        }
+    }
+}
+
+fn password(
+    key: &str,
+    inline: &Option<Parsed<String>>,
+    file: &Option<PathBuf>,
+) -> Result<Option<String>> {
+    let Some(path) = file else {
+        return Ok(inline.clone().map(|password| password.0));
+    };
+    ensure!(inline.is_none(), "both `{key}` and `{key}_file` are set");
+    let text =
+        read_text(path).with_context(|| format!("cannot read `{key}_file`, {}", path.display()))?;
+    Ok(Some(text.trim_matches('\n').to_owned()))
+}
+
+fn duration(given: &Option<super::Duration>, default: Duration) -> Duration {
+    given
+        .as_ref()
+        .map_or(default, |given| (*given.0).min(LONGEST_DURATION))
+}
+
+fn size(given: &Option<Parsed<Size>>, default: usize) -> usize {
+    given.as_ref().map_or(default, |Parsed(Size(bytes))| *bytes)
+}
+
+fn count(given: Option<NonZeroUsize>, default: usize) -> usize {
+    given.map_or(default, NonZeroUsize::get)
+}

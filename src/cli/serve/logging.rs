@@ -1,0 +1,46 @@
+//! The proxy's log, on standard error.
+
+use std::io::{self, IsTerminal};
+
+use anyhow::Result;
+use tracing::Level;
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::layer::SubscriberExt;
+use tracing_subscriber::{Layer, fmt};
+
+use crate::cli::config::{Config, LogFormat};
+
+pub fn start(config: &Config) -> Result<()> {
+    // Our own events only: at their debug levels, libraries log statements and packets.
+    let level = config
+        .log_level
+        .as_ref()
+        .map_or(Level::INFO, |level| level.0);
+    let ours = Targets::new().with_target(env!("CARGO_CRATE_NAME"), level);
+    let lines = fmt::layer()
+        .with_writer(io::stderr)
+        .with_target(false)
+        .log_internal_errors(false);
+    let lines = match config.log_format {
+        LogFormat::Text => lines
+            .with_ansi(crate::cli::wants_color(io::stderr().is_terminal()))
+            .boxed(),
+        LogFormat::Json => lines
+            .json()
+            .flatten_event(true)
+            .with_span_list(false)
+            .boxed(),
+    };
+    tracing::subscriber::set_global_default(tracing_subscriber::registry().with(lines).with(ours))?;
+    // A panic's message can quote the statement that caused it.
+    std::panic::set_hook(Box::new(|panic| {
+        tracing::error!(
+            location = panic.location().map(ToString::to_string),
+            "internal error"
+        );
+    }));
+    for variable in &config.stray_variables {
+        tracing::warn!(variable, "ignoring a variable that names no setting");
+    }
+    Ok(())
+}

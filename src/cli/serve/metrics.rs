@@ -1,0 +1,147 @@
+//! Every metric. `docs/deployment.md` lists them, and a test keeps the two alike.
+
+use super::recorder;
+use super::running::Running;
+use crate::admin::Metric;
+use crate::guard::{Counts, Mode};
+
+pub fn collect(running: &Running) -> Vec<Metric> {
+    let counts = running.guard.counts();
+    let mut metrics = verdicts(running, &counts);
+    metrics.extend(caches(running, &counts));
+    metrics.extend(connections(running));
+    metrics.extend(operation(running));
+    metrics
+}
+
+fn verdicts(running: &Running, counts: &Counts) -> Vec<Metric> {
+    let traffic = recorder::traffic(&running.guard);
+    let bounded = counts
+        .latency_buckets
+        .iter()
+        .map(|(bound, count)| (bound.as_secs_f64(), *count));
+    let slower = counts
+        .latency_count
+        .saturating_sub(bounded.clone().map(|(_, count)| count).sum());
+    vec![
+        Metric::counter("statements_total", "Statements, by verdict.").by(
+            "verdict",
+            [
+                ("accept", traffic.accept),
+                ("reject", traffic.reject),
+                ("unchecked", traffic.unchecked),
+            ],
+        ),
+        Metric::counter(
+            "refusals_total",
+            "Statements answered with an error instead of being run.",
+        )
+        .value(counts.refused),
+        Metric::counter(
+            "baselined_total",
+            "Rejected statements that the baseline excused.",
+        )
+        .value(counts.baselined),
+        Metric::counter("unchecked_total", "Unchecked statements, by cause.").by(
+            "cause",
+            counts
+                .unchecked
+                .iter()
+                .map(|(kind, count)| (kind.name(), *count)),
+        ),
+        Metric::counter("findings_total", "Findings, by rule.").by(
+            "rule",
+            counts
+                .findings
+                .iter()
+                .map(|(rule, count)| (rule.name(), *count)),
+        ),
+        Metric::histogram(
+            "check_duration_seconds",
+            "Time taken to reach a verdict.",
+            bounded.chain([(f64::INFINITY, slower)]),
+            counts.latency_sum.as_secs_f64(),
+        ),
+    ]
+}
+
+fn caches(running: &Running, counts: &Counts) -> Vec<Metric> {
+    let schema = running.schema.statistics();
+    vec![
+        Metric::counter(
+            "verdict_cache_lookups_total",
+            "Lookups in the verdict cache, by result.",
+        )
+        .by(
+            "result",
+            [("hit", counts.cache_hits), ("miss", counts.cache_misses)],
+        ),
+        Metric::gauge("verdict_cache_entries", "Verdicts in the cache.")
+            .value(counts.cache_entries),
+        Metric::gauge("verdict_cache_bytes", "Size of the verdict cache.")
+            .value(counts.cache_bytes),
+        Metric::counter(
+            "schema_cache_hits_total",
+            "Definitions found in the schema cache.",
+        )
+        .value(schema.hits),
+        Metric::gauge("schema_cache_entries", "Definitions in the schema cache.")
+            .value(schema.entries),
+        Metric::counter("schema_loads_total", "Definitions asked of the upstream.")
+            .value(schema.loads),
+        Metric::counter("schema_load_failures_total", "Schema loads that failed.")
+            .value(schema.failures),
+    ]
+}
+
+fn connections(running: &Running) -> Vec<Metric> {
+    let counts = running.proxy.connections();
+    vec![
+        Metric::gauge("connections_open", "Client connections now open.").value(counts.open),
+        Metric::counter("connections_accepted_total", "Client connections accepted.")
+            .value(counts.total),
+        Metric::counter(
+            "connections_turned_away_total",
+            "Clients turned away at the connection limit.",
+        )
+        .value(counts.turned_away),
+        Metric::counter(
+            "upstream_failures_total",
+            "Upstream connections that failed.",
+        )
+        .value(counts.upstream_failures),
+    ]
+}
+
+fn operation(running: &Running) -> Vec<Metric> {
+    let policy = running.guard.policy();
+    let reloads = running.reloader.counts();
+    vec![
+        Metric::gauge("build_info", "Always 1.").by("version", [(env!("CARGO_PKG_VERSION"), 1)]),
+        Metric::gauge("enforcing", "1 while the default mode is enforce.")
+            .value((policy.mode == Mode::Enforce).into()),
+        Metric::gauge("baseline_entries", "Offenders in the baseline.")
+            .value(policy.baseline.len() as u64),
+        Metric::gauge("findings_store_entries", "Entries in the findings store.")
+            .value(running.store.size() as u64),
+        Metric::counter(
+            "findings_store_evictions_total",
+            "Entries that made room for newer ones.",
+        )
+        .value(running.store.evictions()),
+        Metric::counter(
+            "findings_write_failures_total",
+            "Failed attempts to write the findings file.",
+        )
+        .value(running.recorder.write_failures()),
+        Metric::counter("reloads_total", "Reloads, by result.").by(
+            "result",
+            [("ok", reloads.succeeded), ("error", reloads.failed)],
+        ),
+        Metric::gauge(
+            "last_reload_failed",
+            "1 while the proxy runs on settings older than its files.",
+        )
+        .value(reloads.last_failed.into()),
+    ]
+}

@@ -1,0 +1,162 @@
+//! `serve`: starts every part, and steers them by signals until told to stop.
+
+mod logging;
+mod metrics;
+mod recorder;
+mod reload;
+mod running;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use tokio::net::TcpListener;
+use tokio::signal::unix::{SignalKind, signal};
+use tokio_util::sync::CancellationToken;
+
+use self::recorder::Recorder;
+use self::reload::Reloader;
+use self::running::Running;
+use super::Outcome;
+use super::args::ServeArgs;
+use super::config::{Config, TcpAddress};
+use crate::admin::{serve_console, serve_http};
+use crate::findings::Store;
+use crate::guard::Guard;
+use crate::proxy::Proxy;
+use crate::upstream::{LoadError, SchemaCache};
+
+const RECONNECT_INTERVAL: Duration = Duration::from_secs(1);
+
+pub fn run(args: &ServeArgs) -> Result<Outcome> {
+    let config = Config::load(&args.config, args.flags())?;
+    logging::start(&config)?;
+    // Connections run on the proxy's own workers, so one thread does for everything else.
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()?;
+    let served = runtime.block_on(serve(args, config));
+    runtime.shutdown_background();
+    served.map(|()| Outcome::Clean)
+}
+
+async fn serve(args: &ServeArgs, config: Config) -> Result<()> {
+    // Before anything slow: a signal that has no handler yet would kill the process.
+    let hangups = signal(SignalKind::hangup())?;
+    let stop = stop_on_signal()?;
+    let _file_size_limit = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
+
+    let files = reload::Files::of(args, &config);
+    let upstream = config.upstream()?;
+    let admin_password = config.admin_password()?;
+    let schema = SchemaCache::new(upstream.clone(), config.schema_settings())?;
+    let store = Arc::new(Store::new(config.findings_capacity()));
+    let guard = Arc::new(Guard::new(
+        schema.clone(),
+        store.clone(),
+        config.policy()?,
+        config.guard_limits(),
+    )?);
+    let console = bind(config.admin.as_ref(), "--admin").await?;
+    let http = bind(config.http.as_ref(), "--http").await?;
+    let proxy = Proxy::bind(config.proxy_settings()?, upstream.clone(), guard.clone())?;
+    let recorder = Recorder::start(config.findings.as_deref(), store.clone(), guard.clone())?;
+    tracing::info!(version = env!("CARGO_PKG_VERSION"), upstream = %upstream.url(), mode = %guard.policy().mode, "starting");
+
+    let reloader = Reloader::new(
+        args.clone(),
+        config,
+        admin_password,
+        files,
+        guard.clone(),
+        upstream,
+        proxy.handle(),
+    );
+    let running = Arc::new(Running {
+        guard,
+        schema: schema.clone(),
+        store,
+        proxy: proxy.handle(),
+        recorder,
+        reloader,
+    });
+    if let Some(listener) = console {
+        announce("admin", listener.local_addr()?);
+        tokio::spawn(serve_console(listener, running.clone()));
+    }
+    if let Some(listener) = http {
+        announce("http", listener.local_addr()?);
+        tokio::spawn(serve_http(listener, running.clone()));
+    }
+    stop.run_until_cancelled(first_contact(schema))
+        .await
+        .transpose()?;
+    proxy
+        .addresses()
+        .into_iter()
+        .for_each(|address| announce("proxy", address));
+
+    tokio::select! {
+        () = proxy.run(stop) => {}
+        () = running.reloader.watch(hangups) => {}
+    }
+    running.recorder.finish();
+    tracing::info!("stopped");
+    Ok(())
+}
+
+/// A wrong password is a mistake to stop for. An upstream that is down is not: a sidecar may well
+/// start before its database.
+async fn first_contact(schema: SchemaCache) -> Result<()> {
+    match schema.probe().await {
+        Ok(_) => {}
+        Err(error @ LoadError::Denied { .. }) => return Err(error.into()),
+        Err(error) => {
+            tracing::warn!(%error, "the upstream does not answer yet");
+            tokio::spawn(keep_trying(schema, error.to_string()));
+        }
+    }
+    Ok(())
+}
+
+async fn keep_trying(schema: SchemaCache, mut last_error: String) {
+    while let Err(error) = schema.probe().await {
+        if error.to_string() != last_error {
+            tracing::warn!(%error, "the upstream does not answer yet");
+            last_error = error.to_string();
+        }
+        tokio::time::sleep(RECONNECT_INTERVAL).await;
+    }
+    tracing::info!("the upstream answers");
+}
+
+fn stop_on_signal() -> Result<CancellationToken> {
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    let stop = CancellationToken::new();
+    let trigger = stop.clone();
+    tokio::spawn(async move {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+        tracing::info!("stopping: running statements and open transactions may finish");
+        trigger.cancel();
+    });
+    Ok(stop)
+}
+
+async fn bind(address: Option<&TcpAddress>, flag: &str) -> Result<Option<TcpListener>> {
+    let Some(address) = address else {
+        return Ok(None);
+    };
+    let bound = async { anyhow::Ok(TcpListener::bind(address.resolve()?).await?) };
+    bound
+        .await
+        .map(Some)
+        .with_context(|| format!("cannot listen on {address} ({flag})"))
+}
+
+fn announce(service: &str, address: impl std::fmt::Display) {
+    tracing::info!(%service, %address, "listening");
+}

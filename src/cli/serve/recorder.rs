@@ -1,0 +1,133 @@
+//! The thread that samples traffic for the live report and keeps the findings file up to date.
+
+use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use jiff::Timestamp;
+
+use crate::findings::{Flush, Store, Timeline, Traffic, Writer};
+use crate::guard::Guard;
+
+const TICK: Duration = Duration::from_millis(400);
+/// A disk that hangs must not keep the process from exiting.
+const LAST_FLUSH_TIMEOUT: Duration = Duration::from_secs(4);
+
+pub struct Recorder {
+    shared: Arc<Shared>,
+    /// Asks for a last flush, and carries the channel that reports it done.
+    finish: Sender<Sender<()>>,
+}
+
+#[derive(Default)]
+struct Shared {
+    timeline: Mutex<Timeline>,
+    write_failures: AtomicU64,
+}
+
+struct Worker {
+    shared: Arc<Shared>,
+    store: Arc<Store>,
+    guard: Arc<Guard>,
+    writer: Option<Writer>,
+    sampled: Traffic,
+    failing: bool,
+}
+
+impl Recorder {
+    pub fn start(file: Option<&Path>, store: Arc<Store>, guard: Arc<Guard>) -> Result<Self> {
+        let open = |path: &Path| {
+            Writer::open(path)
+                .with_context(|| format!("cannot append findings to {}", path.display()))
+        };
+        let shared = Arc::<Shared>::default();
+        let worker = Worker {
+            shared: shared.clone(),
+            store,
+            guard,
+            writer: file.map(open).transpose()?,
+            sampled: Traffic::default(),
+            failing: false,
+        };
+        let (finish, finishing) = mpsc::channel();
+        std::thread::Builder::new()
+            .name("findings".into())
+            .spawn(move || worker.run(&finishing))?;
+        Ok(Self { shared, finish })
+    }
+
+    pub fn timeline(&self) -> Timeline {
+        self.shared
+            .timeline
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone()
+    }
+
+    pub fn write_failures(&self) -> u64 {
+        self.shared.write_failures.load(Relaxed)
+    }
+
+    pub fn finish(&self) {
+        let (done, flushed) = mpsc::channel();
+        if self.finish.send(done).is_err() || flushed.recv_timeout(LAST_FLUSH_TIMEOUT).is_err() {
+            tracing::error!("gave up waiting for the findings file");
+        }
+    }
+}
+
+impl Worker {
+    fn run(mut self, finishing: &Receiver<Sender<()>>) {
+        loop {
+            match finishing.recv_timeout(TICK) {
+                Err(mpsc::RecvTimeoutError::Timeout) => self.tick(Flush::Due),
+                last => {
+                    self.tick(Flush::Everything);
+                    let _ = last.map(|done| done.send(()));
+                    return;
+                }
+            }
+        }
+    }
+
+    fn tick(&mut self, flush: Flush) {
+        let traffic = traffic(&self.guard);
+        if traffic != self.sampled {
+            let mut timeline = self
+                .shared
+                .timeline
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner);
+            timeline.add(Timestamp::now(), traffic - self.sampled);
+            self.sampled = traffic;
+        }
+        let Some(writer) = &mut self.writer else {
+            return self.store.forget_retired();
+        };
+        let written = writer.flush(&self.store, traffic, flush);
+        match (&written, self.failing) {
+            (Err(error), false) => {
+                tracing::error!(%error, "cannot write the findings file; findings wait in memory")
+            }
+            (Ok(()), true) => tracing::info!("the findings file is being written again"),
+            _ => {}
+        }
+        self.failing = written.is_err();
+        self.shared
+            .write_failures
+            .fetch_add(self.failing.into(), Relaxed);
+    }
+}
+
+/// Every statement since the start.
+pub fn traffic(guard: &Guard) -> Traffic {
+    let counts = guard.counts();
+    Traffic {
+        accept: counts.accepted,
+        reject: counts.rejected,
+        unchecked: counts.unchecked.iter().map(|(_, count)| count).sum(),
+    }
+}

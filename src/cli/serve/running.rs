@@ -1,0 +1,70 @@
+//! The parts of a running proxy, as the HTTP endpoints and the console see them.
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+
+use super::recorder::{self, Recorder};
+use super::reload::Reloader;
+use crate::admin::{Metric, Readiness, Service};
+use crate::analysis::Analysis;
+use crate::findings::{Report, Store, Summary};
+use crate::guard::{Guard, Mode};
+use crate::proxy::ProxyHandle;
+use crate::upstream::SchemaCache;
+
+pub struct Running {
+    pub guard: Arc<Guard>,
+    pub schema: SchemaCache,
+    pub store: Arc<Store>,
+    pub proxy: ProxyHandle,
+    pub recorder: Recorder,
+    pub reloader: Reloader,
+}
+
+#[async_trait]
+impl Service for Running {
+    async fn readiness(&self) -> Readiness {
+        if self.proxy.is_draining() {
+            Readiness::Draining
+        } else if self.schema.probe().await.is_ok() {
+            Readiness::Ready
+        } else {
+            Readiness::UpstreamDown
+        }
+    }
+
+    fn metrics(&self) -> Vec<Metric> {
+        super::metrics::collect(self)
+    }
+
+    fn report(&self) -> Report {
+        let summary = Summary::of_store(
+            &self.store,
+            recorder::traffic(&self.guard),
+            self.recorder.timeline(),
+        );
+        let baseline = &self.guard.policy().baseline;
+        Report::new(summary, (!baseline.is_empty()).then_some(baseline))
+    }
+
+    async fn check(&self, sql: &str, database: Option<&str>) -> Analysis {
+        self.guard.analyse(sql.as_bytes(), database).await
+    }
+
+    fn reload(&self) -> Result<(), String> {
+        self.reloader.reload()
+    }
+
+    fn mode(&self) -> Mode {
+        self.guard.policy().mode
+    }
+
+    fn set_mode(&self, mode: Option<Mode>) {
+        self.reloader.force_mode(mode);
+    }
+
+    fn admin_password(&self) -> String {
+        self.reloader.admin_password()
+    }
+}

@@ -1,0 +1,69 @@
+//! One line of JSON for each statement.
+
+use std::io::{self, Write};
+
+use jiff::Timestamp;
+use serde::Serialize;
+
+use super::Checked;
+use crate::analysis::{Finding, ServerError, Verdict};
+use crate::findings::record::{FORMAT_VERSION, VerdictKind, unchecked_reason};
+use crate::sql::Digest;
+
+#[derive(Serialize)]
+pub(super) struct Line<'a> {
+    file: &'a str,
+    line: u64,
+    sql: &'a str,
+    digest: Digest,
+    verdict: VerdictKind,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    error: Option<&'a ServerError>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reason: Option<&'a str>,
+    findings: &'a [Finding],
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    baselined: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    database: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    user: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    time: Option<Timestamp>,
+    version: u32,
+}
+
+impl<'a> Line<'a> {
+    pub fn new(checked: &Checked<'a>) -> Self {
+        let Checked {
+            origin,
+            sql,
+            digest,
+            analysis,
+            baselined,
+        } = *checked;
+        Self {
+            file: origin.file,
+            line: origin.line,
+            sql,
+            digest,
+            verdict: VerdictKind::of(analysis),
+            error: match &analysis.verdict {
+                Verdict::Reject(error) => Some(error),
+                Verdict::Accept | Verdict::Unchecked(_) => None,
+            },
+            reason: unchecked_reason(analysis),
+            findings: &analysis.findings,
+            baselined,
+            database: origin.database,
+            user: origin.user,
+            time: origin.time,
+            version: FORMAT_VERSION,
+        }
+    }
+}
+
+pub fn write(out: &mut impl Write, checked: &Checked<'_>) -> io::Result<()> {
+    serde_json::to_writer(&mut *out, &Line::new(checked))?;
+    out.write_all(b"\n")
+}

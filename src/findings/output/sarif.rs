@@ -1,0 +1,154 @@
+//! SARIF 2.1.0, which code review tools show beside the offending line.
+
+use std::io::{self, Write};
+
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use serde_json::{Value, json};
+
+use super::Checked;
+use crate::analysis::{Finding, Fix, Rule};
+use crate::findings::record::unchecked_reason;
+use crate::findings::wording;
+use crate::sql::Span;
+
+const UNCHECKED: &str = "unchecked";
+const ESCAPED_IN_PATHS: &AsciiSet = &NON_ALPHANUMERIC
+    .remove(b'/')
+    .remove(b'.')
+    .remove(b'-')
+    .remove(b'_');
+
+/// Writes results as they come, so that memory does not grow with their number.
+#[derive(Default)]
+pub struct Sarif {
+    started: bool,
+}
+
+impl Sarif {
+    pub fn write(&mut self, out: &mut impl Write, checked: &Checked<'_>) -> io::Result<()> {
+        let unchecked = unchecked_reason(checked.analysis).map(|reason| {
+            json!({
+                "ruleId": UNCHECKED,
+                "level": "note",
+                "message": message(reason),
+                "locations": [location(checked, Span::new(0, checked.sql.len()))],
+            })
+        });
+        let findings = checked
+            .analysis
+            .findings
+            .iter()
+            .map(|finding| result(checked, finding));
+        for result in unchecked.into_iter().chain(findings) {
+            if self.started {
+                out.write_all(b",\n")?;
+            }
+            self.start(out)?;
+            serde_json::to_writer(&mut *out, &result)?;
+        }
+        Ok(())
+    }
+
+    pub fn finish(&mut self, out: &mut impl Write) -> io::Result<()> {
+        self.start(out)?;
+        out.write_all(b"\n]}]}\n")
+    }
+
+    fn start(&mut self, out: &mut impl Write) -> io::Result<()> {
+        if std::mem::replace(&mut self.started, true) {
+            return Ok(());
+        }
+        let rules: Vec<Value> = (Rule::ALL.iter().map(|rule| (rule.name(), rule.summary())))
+            .chain([(UNCHECKED, "A statement that could not be checked")])
+            .map(|(id, summary)| json!({"id": id, "shortDescription": {"text": summary}}))
+            .collect();
+        let driver =
+            json!({"name": "groupguard", "version": env!("CARGO_PKG_VERSION"), "rules": rules});
+        write!(
+            out,
+            r#"{{"$schema":"https://json.schemastore.org/sarif-2.1.0.json","version":"2.1.0","#
+        )?;
+        writeln!(
+            out,
+            r#""runs":[{{"tool":{{"driver":{driver}}},"columnKind":"unicodeCodePoints","results":["#
+        )
+    }
+}
+
+fn result(checked: &Checked<'_>, finding: &Finding) -> Value {
+    let sentences: Vec<&str> = [&finding.message]
+        .into_iter()
+        .chain(&finding.notes)
+        .map(String::as_str)
+        .collect();
+    let mut result = json!({
+        "ruleId": finding.rule,
+        "level": finding.severity,
+        "message": message(&sentences.join("\n")),
+        "locations": [location(checked, finding.span)],
+        "partialFingerprints": {"groupguardDigest/v1": checked.digest},
+    });
+    if checked.baselined {
+        result["suppressions"] = json!([{"kind": "external", "justification": "in the baseline"}]);
+    }
+    // A fix edits the file, which makes no sense for a log.
+    if checked.origin.column.is_some() && !finding.fixes.is_empty() {
+        result["fixes"] = finding
+            .fixes
+            .iter()
+            .map(|each| fix(checked, each))
+            .collect();
+    }
+    result
+}
+
+fn fix(checked: &Checked<'_>, fix: &Fix) -> Value {
+    json!({
+        "description": message(&format!("{} ({})", fix.title, wording::effect(fix.effect))),
+        "artifactChanges": [{
+            "artifactLocation": artifact(checked),
+            "replacements": [{
+                "deletedRegion": region(checked, Span::new(0, checked.sql.len())),
+                "insertedContent": {"text": fix.sql},
+            }],
+        }],
+    })
+}
+
+/// In a SARIF message, braces make a placeholder and brackets a link.
+fn message(text: &str) -> Value {
+    json!({"text": text.replace('{', "{{").replace('}', "}}").replace('[', "\\[").replace(']', "\\]")})
+}
+
+fn location(checked: &Checked<'_>, span: Span) -> Value {
+    json!({"physicalLocation": {"artifactLocation": artifact(checked), "region": region(checked, span)}})
+}
+
+fn artifact(checked: &Checked<'_>) -> Value {
+    let path = checked.origin.file;
+    let scheme = if path.starts_with('/') { "file://" } else { "" };
+    let path = utf8_percent_encode(path.trim_start_matches("./"), ESCAPED_IN_PATHS);
+    json!({"uri": format!("{scheme}{path}")})
+}
+
+fn region(checked: &Checked<'_>, span: Span) -> Value {
+    let position = |offset: usize| {
+        let before = &checked.sql[..checked.sql.floor_char_boundary(offset)];
+        let column = match before.rsplit_once('\n') {
+            Some((_, line)) => 1 + line.chars().count(),
+            None => checked.origin.column.unwrap_or(1) + before.chars().count(),
+        };
+        (
+            checked.origin.line + before.matches('\n').count() as u64,
+            column,
+        )
+    };
+    let ((start_line, start_column), (end_line, end_column)) =
+        (position(span.start), position(span.end));
+    let mut region = json!({"startLine": start_line, "endLine": end_line});
+    if checked.origin.column.is_some() {
+        region["startColumn"] = start_column.into();
+        region["endColumn"] = end_column.into();
+    }
+    region
+}

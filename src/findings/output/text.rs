@@ -1,0 +1,154 @@
+//! Findings as a compiler shows them: the span underlined, and each fix as a patch.
+
+use std::ops::Range;
+
+use annotate_snippets::{AnnotationKind, Group, Level, Patch, Renderer, Snippet};
+
+use super::Checked;
+use crate::analysis::{Finding, Fix, ServerError, Severity, Verdict};
+use crate::findings::edits::edits;
+use crate::findings::wording::{self, printable};
+use crate::sql::Span;
+
+/// A patch to a longer statement would fill the screen, so only its title is shown.
+const MAX_PATCHED_BYTES: usize = 8 << 10;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Style {
+    Plain,
+    Colored,
+}
+
+/// Everything there is to say about a statement, ending in a blank line. Empty for a clean one.
+pub fn render(checked: &Checked<'_>, style: Style) -> String {
+    let renderer = match style {
+        Style::Plain => Renderer::plain(),
+        Style::Colored => Renderer::styled(),
+    };
+    let source = Source::new(checked);
+    let findings = &checked.analysis.findings;
+    let mut error = match &checked.analysis.verdict {
+        Verdict::Accept => None,
+        Verdict::Reject(error) => Some(error),
+        Verdict::Unchecked(unchecked) => {
+            return renderer.render(&[source.unchecked(&unchecked.reason)]) + "\n\n";
+        }
+    };
+    // The errors share their fixes, so those come once, after the last error.
+    let (errors, warnings): (Vec<_>, Vec<_>) = findings
+        .iter()
+        .partition(|finding| finding.severity == Severity::Error);
+    let mut text = String::new();
+    for related in [&errors[..]].into_iter().chain(warnings.chunks(1)) {
+        for (index, finding) in related.iter().enumerate() {
+            let mut groups = vec![source.finding(finding, error.take())];
+            if index + 1 == related.len() {
+                let fixes = wording::distinct_fixes(related.iter().copied());
+                groups.extend(fixes.into_iter().map(|fix| source.fix(fix)));
+            }
+            text += &renderer.render(&groups);
+            text += "\n\n";
+        }
+    }
+    text
+}
+
+/// A statement, indented to its column in the file.
+struct Source<'a> {
+    checked: &'a Checked<'a>,
+    indent: usize,
+    text: String,
+}
+
+impl<'a> Source<'a> {
+    fn new(checked: &'a Checked<'a>) -> Self {
+        let indent = checked
+            .origin
+            .column
+            .map_or(0, |column| column.saturating_sub(1));
+        Self {
+            checked,
+            indent,
+            text: " ".repeat(indent) + checked.sql,
+        }
+    }
+
+    fn snippet<T: Clone>(&self) -> Snippet<'_, T> {
+        let origin = &self.checked.origin;
+        Snippet::source(&self.text)
+            .line_start(origin.line as usize)
+            .path(printable(origin.file))
+    }
+
+    fn range(&self, span: Span) -> Range<usize> {
+        let at = |offset| self.indent + self.checked.sql.floor_char_boundary(offset);
+        at(span.start.min(span.end))..at(span.end)
+    }
+
+    fn unchecked(&self, reason: &'a str) -> Group<'_> {
+        let first_word = self
+            .checked
+            .sql
+            .find(char::is_whitespace)
+            .unwrap_or(usize::MAX);
+        let underline = AnnotationKind::Context.span(self.range(Span::new(0, first_word)));
+        Level::NOTE
+            .with_name("unchecked")
+            .primary_title(reason)
+            .element(self.snippet().annotation(underline))
+    }
+
+    fn finding(&self, finding: &'a Finding, error: Option<&ServerError>) -> Group<'_> {
+        let level = match finding.severity {
+            Severity::Error => Level::ERROR,
+            Severity::Warning => Level::WARNING,
+        };
+        let in_view = finding
+            .view
+            .as_ref()
+            .map(|view| format!("inside view {}", printable(view)));
+        let underline = AnnotationKind::Primary
+            .span(self.range(finding.span))
+            .label(in_view);
+        let server_says = error.map(
+            |ServerError {
+                 code,
+                 sqlstate,
+                 message,
+                 ..
+             }| {
+                Level::NOTE.message(format!("ERROR {code} ({sqlstate}): {}", printable(message)))
+            },
+        );
+        level
+            .primary_title(&finding.message)
+            .id(finding.rule.name())
+            .element(self.snippet().annotation(underline))
+            .elements(server_says)
+            .elements(
+                finding
+                    .notes
+                    .iter()
+                    .map(|note| Level::NOTE.message(printable(note))),
+            )
+    }
+
+    fn fix(&self, fix: &'a Fix) -> Group<'_> {
+        let title = format!(
+            "{} ({})",
+            printable(&fix.title),
+            wording::effect(fix.effect)
+        );
+        let help = Group::with_title(Level::HELP.secondary_title(title));
+        if self.checked.sql.len() > MAX_PATCHED_BYTES {
+            return help;
+        }
+        let patches = edits(self.checked.sql, &fix.sql).into_iter().map(|edit| {
+            Patch::new(
+                self.range(Span::new(edit.old.start, edit.old.end)),
+                printable(&fix.sql[edit.new]),
+            )
+        });
+        help.element(self.snippet().patches(patches))
+    }
+}

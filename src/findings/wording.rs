@@ -1,0 +1,103 @@
+//! Pieces of text that several formats share.
+
+use std::borrow::Cow;
+use std::fmt::Display;
+
+use jiff::Timestamp;
+
+use crate::analysis::{Effect, Finding, Fix};
+
+/// `1,234,567`
+pub fn number(value: u64) -> String {
+    let digits = value.to_string();
+    let mut text = String::new();
+    for (index, digit) in digits.char_indices() {
+        if index > 0 && (digits.len() - index).is_multiple_of(3) {
+            text.push(',');
+        }
+        text.push(digit);
+    }
+    text
+}
+
+/// `1 statement`, `2,000 statements`
+pub fn counted(count: u64, noun: &str) -> String {
+    format!(
+        "{} {noun}{}",
+        number(count),
+        if count == 1 { "" } else { "s" }
+    )
+}
+
+/// A share that never rounds something to nothing.
+pub fn percent(share: f64) -> String {
+    if share > 0.0 && share < 0.001 {
+        "<0.1%".into()
+    } else {
+        format!("{:.1}%", share * 100.0)
+    }
+}
+
+pub fn time(at: Timestamp) -> String {
+    at.strftime("%F %T UTC").to_string()
+}
+
+/// The first few items, and how many more there are.
+pub fn list<T: Display>(items: impl IntoIterator<Item = T>) -> String {
+    let mut items = items.into_iter();
+    let shown: Vec<String> = items
+        .by_ref()
+        .take(5)
+        .map(|item| item.to_string())
+        .collect();
+    match items.count() {
+        0 => shown.join(", "),
+        more => format!("{} and {more} more", shown.join(", ")),
+    }
+}
+
+pub fn effect(effect: Effect) -> &'static str {
+    match effect {
+        Effect::SameRows => "same rows",
+        Effect::MayChangeRows => "may change rows",
+    }
+}
+
+/// Users' text for a terminal, which would act on its control characters.
+pub fn printable(text: &str) -> Cow<'_, str> {
+    let is_active = |c: char| c.is_control() && !matches!(c, '\n' | '\t');
+    if text.contains(is_active) {
+        text.replace(is_active, "\u{fffd}").into()
+    } else {
+        text.into()
+    }
+}
+
+/// Each fix once: one fix clears every error of its statement, so findings repeat them.
+pub fn distinct_fixes<'a>(findings: impl IntoIterator<Item = &'a Finding>) -> Vec<&'a Fix> {
+    let mut fixes: Vec<&Fix> = Vec::new();
+    for fix in findings.into_iter().flat_map(|finding| &finding.fixes) {
+        if !fixes.iter().any(|known| known.sql == fix.sql) {
+            fixes.push(fix);
+        }
+    }
+    fixes
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_read_well() {
+        assert_eq!(
+            [0, 999, 1_000, 1_234_567].map(number),
+            ["0", "999", "1,000", "1,234,567"]
+        );
+        assert_eq!(
+            [0.0, 0.000_01, 0.256].map(percent),
+            ["0.0%", "<0.1%", "25.6%"]
+        );
+        assert_eq!(list(1..=7), "1, 2, 3, 4, 5 and 2 more");
+    }
+}
