@@ -175,9 +175,10 @@ impl Judge {
         if is_ddl || starts_with(&["USE", "SET"]) {
             let ddl = &mut self.schema.ddl;
             ddl.set_database(database.as_deref());
+            ddl.set_modes(*modes);
             // A definition that cannot be read leaves the statements that use it unchecked.
             let _ = ddl.apply(sql);
-            (*database, *modes) = (ddl.database().map(str::to_owned), *modes);
+            (*database, *modes) = (ddl.database().map(str::to_owned), ddl.modes());
         }
     }
 

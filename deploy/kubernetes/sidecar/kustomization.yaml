@@ -1,0 +1,6 @@
+# The proxy inside an application's own pod.
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources:
+  - ../settings
+  - deployment.yaml
