@@ -1,8 +1,12 @@
 //! Refuses nondeterministic grouped queries with the error a strict MySQL would give.
+//!
+//! Most users want the `groupguard` command, which is a proxy and a linter. The library offers
+//! the same check for one statement at a time: start at [`Checker`].
 
 mod admin;
 mod analysis;
 mod catalog;
+mod checker;
 mod cli;
 mod findings;
 mod guard;
@@ -11,5 +15,10 @@ mod sql;
 mod upstream;
 mod wire;
 
+pub use analysis::{
+    Analysis, Effect, Finding, Fix, Rule, ServerError, Severity, Target, Unchecked, Verdict,
+};
+pub use checker::{Checker, SchemaError};
 #[doc(hidden)]
 pub use cli::run_command_line;
+pub use sql::Span;

@@ -2,11 +2,24 @@
 //!
 //! Everything here is synchronous and pure: a statement and a catalog in, values out.
 
+mod bind;
+mod bound;
+mod dependencies;
 mod explanation;
+mod fixes;
+mod functions;
+mod judge;
 mod literals;
+mod orderings;
 mod outcome;
+mod remedy;
 mod rule;
+mod rules;
 mod settings;
+mod target;
+#[cfg(test)]
+mod testing;
+mod wording;
 
 pub use explanation::{BlockExplanation, ColumnExplanation, DerivedExplanation, Explanation, Step};
 pub use literals::LiteralFacts;
@@ -14,16 +27,27 @@ pub use outcome::{
     Analysis, Effect, Finding, Fix, ServerError, Severity, Unchecked, UncheckedKind, Verdict,
 };
 pub use rule::{Level, Rule, RuleLevels};
-pub use settings::{Context, Settings, Target, UpstreamFlavor};
+pub use settings::{Context, Settings, UpstreamFlavor};
+pub use target::Target;
 
+use self::fixes::Repairer;
+use self::judge::{Judgement, judge};
 use crate::catalog::Catalog;
 use crate::sql::{ObjectName, Statement};
 
+/// Enough stack for a thread that parses and analyses, within the default limits.
+pub const STACK_SIZE: usize = 64 << 20;
+
+/// How much is wanted besides the verdict.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Detail {
+    Findings,
+    Fixes,
+}
+
 /// Judges a statement. The findings come without fixes, which cost further analyses.
-///
-/// The deepest statement within the default limits needs [`STACK_SIZE`].
-pub fn analyse(_statement: &Statement, _catalog: &Catalog, _context: &Context<'_>) -> Analysis {
-    Analysis::unchecked(UncheckedKind::Unsupported, "the analyser is not built yet")
+pub fn analyse(statement: &Statement, catalog: &Catalog, context: &Context<'_>) -> Analysis {
+    judge(statement, catalog, context, Detail::Findings).analysis
 }
 
 /// Parses and judges a statement.
@@ -36,22 +60,70 @@ pub fn check(sql: &[u8], catalog: &Catalog, context: &Context<'_>) -> Analysis {
 
 /// Like [`check`], and each finding comes with its fixes.
 pub fn check_with_fixes(sql: &[u8], catalog: &Catalog, context: &Context<'_>) -> Analysis {
-    check(sql, catalog, context)
+    repaired(sql, catalog, context, |_| ()).0
 }
 
 /// Shows why a statement gets its verdict.
 pub fn explain(sql: &[u8], catalog: &Catalog, context: &Context<'_>) -> Explanation {
+    let reasons = |judgement: &Judgement| {
+        (
+            explanation::blocks(&judgement.bound),
+            explanation::derived_tables(&judgement.bound),
+        )
+    };
+    let (analysis, (blocks, derived)) = repaired(sql, catalog, context, reasons);
     Explanation {
-        analysis: check_with_fixes(sql, catalog, context),
-        blocks: Vec::new(),
-        derived: Vec::new(),
+        analysis,
+        blocks,
+        derived,
     }
+}
+
+/// The analysis with fixes, and what `inspect` makes of the bound statement if there is one.
+fn repaired<T: Default>(
+    sql: &[u8],
+    catalog: &Catalog,
+    context: &Context<'_>,
+    inspect: impl FnOnce(&Judgement) -> T,
+) -> (Analysis, T) {
+    let statement = match Statement::parse(sql, context.lexing, context.settings.parse_limits) {
+        Ok(statement) => statement,
+        Err(error) => return (Analysis::from(&error), T::default()),
+    };
+    let judgement = judge(&statement, catalog, context, Detail::Findings);
+    let inspected = if judgement.incomplete.is_none() {
+        inspect(&judgement)
+    } else {
+        T::default()
+    };
+    if judgement.problems.is_empty() {
+        return (judgement.analysis, inspected);
+    }
+    // Seeking remedies takes steps, and must not be what puts a verdict over the limit.
+    let with_remedies = judge(&statement, catalog, context, Detail::Fixes);
+    if with_remedies.analysis.findings != judgement.analysis.findings {
+        return (judgement.analysis, inspected);
+    }
+    let mut analysis = Repairer {
+        sql,
+        statement: &statement,
+        catalog,
+        context,
+    }
+    .attach(&with_remedies);
+    analysis.literal_facts = judgement.analysis.literal_facts;
+    (analysis, inspected)
 }
 
 /// Whether a function is the server's own, so that the schema need not be asked for it.
 pub fn is_built_in(function: &ObjectName) -> bool {
+    let is_syntax = || {
+        ["DEFAULT", "VALUES"]
+            .iter()
+            .any(|word| function.name.eq_ignore_ascii_case(word))
+    };
     function.database.is_none()
+        && functions::lookup(&function.name).map_or_else(is_syntax, |function| {
+            function.since == functions::Since::V57
+        })
 }
-
-/// Enough stack for a thread that parses and analyses.
-pub const STACK_SIZE: usize = 64 << 20;

@@ -32,7 +32,19 @@ impl Analysis {
 
 impl From<&ParseError> for Analysis {
     fn from(error: &ParseError) -> Self {
-        Self::unchecked(UncheckedKind::Syntax, error.to_string())
+        let kind = match error {
+            ParseError::Lex(_) | ParseError::Syntax { .. } => UncheckedKind::Syntax,
+            ParseError::TooDeep { .. } | ParseError::TooLong { .. } => UncheckedKind::Limit,
+            ParseError::Unseen => UncheckedKind::Unsupported,
+            // Another literal after `PREPARE … FROM` may well parse.
+            ParseError::InPrepared(inner) => {
+                return Self {
+                    literal_facts: LiteralFacts::never(),
+                    ..Self::from(&**inner)
+                };
+            }
+        };
+        Self::unchecked(kind, error.to_string())
     }
 }
 

@@ -1,36 +1,7 @@
 //! What an analysis is told besides the statement and the schema.
 
-use serde::{Deserialize, Serialize};
-
-use super::RuleLevels;
-use crate::sql::{LexOptions, ParseLimits, ServerVersion};
-
-/// The MySQL version whose verdict is wanted.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum Target {
-    /// The rules of 5.7.29.
-    #[serde(rename = "5.7")]
-    MySql57,
-    /// The rules of 8.0.45.
-    #[default]
-    #[serde(rename = "8.0")]
-    MySql80,
-}
-
-impl Target {
-    /// The version to lex with, so that version comments are read as this target reads them.
-    pub(crate) fn version(self) -> ServerVersion {
-        match self {
-            Self::MySql57 => ServerVersion::MYSQL_57,
-            Self::MySql80 => ServerVersion::MYSQL_80,
-        }
-    }
-
-    pub(super) fn allows_group_direction(self) -> bool {
-        self == Self::MySql57
-    }
-}
+use super::{RuleLevels, Target};
+use crate::sql::{LexOptions, ParseLimits};
 
 /// The server that a fix must run on.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

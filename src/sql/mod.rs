@@ -30,6 +30,7 @@ pub use encoding::{TextReader, read_text};
 pub use hints::Hints;
 pub use lexer::{LexError, Lexer};
 pub use options::{LexModes, LexOptions, ServerVersion};
+
 pub use reserved::is_reserved;
 pub use routine::{FunctionHeader, StoredStatement, stored_statements};
 pub use script::{Script, ScriptStatement};

@@ -38,6 +38,8 @@ pub enum ParseError {
     TooLong { limit: usize, of: &'static str },
     #[error("the statement to prepare is not a literal, so it cannot be seen")]
     Unseen,
+    #[error(transparent)]
+    InPrepared(Box<ParseError>),
 }
 
 /// The name of a table or a stored function, as written.
@@ -129,9 +131,9 @@ impl Source {
         &self.facts.group_directions
     }
 
-    /// Whether `@variable := …` occurs.
-    pub fn assigns_variable(&self) -> bool {
-        self.facts.assigns_variable
+    /// The variables of each `@variable := …`.
+    pub fn assigned(&self) -> &foldhash::HashSet<String> {
+        &self.facts.assigned
     }
 }
 
@@ -152,7 +154,14 @@ impl Statement {
             .map(|literal| literal.ok_or(ParseError::Unseen))
             .transpose()?;
         let text = prepared.as_ref().map_or(sql, |prepared| &prepared.text);
-        let (source, parts) = Source::read(text, options, limits, |reader| reader.statement())?;
+        let read = Source::read(text, options, limits, |reader| reader.statement());
+        let (source, parts) = read.map_err(|error| {
+            if prepared.is_some() {
+                ParseError::InPrepared(error.into())
+            } else {
+                error
+            }
+        })?;
         Ok(Self {
             source,
             parts,

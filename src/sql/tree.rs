@@ -68,6 +68,8 @@ pub struct Select {
     pub rollup: bool,
     pub having: Option<Expr>,
     pub windows: Vec<(String, Window)>,
+    /// Where another select item would be written.
+    pub items_end: usize,
     /// Where a GROUP BY would be written.
     pub filter_end: usize,
     /// From GROUP to the last term or ROLLUP.
@@ -288,5 +290,5 @@ pub enum Part {
     /// An UPDATE or DELETE, as the query for the rows it changes and their new values.
     Change(Query),
     /// A subquery in a statement that we do not otherwise read, such as SET.
-    Loose(Expr),
+    Loose(SubqueryKind, Query),
 }

@@ -3,14 +3,15 @@
 //! The rest of an INSERT, a CREATE TABLE or a SET cannot change a verdict, so it is never
 //! parsed, and no gap in our grammar there can make a statement `unchecked`.
 
+use crate::sql::tree::{Comparison, SubqueryKind};
 use crate::sql::{Symbol, Token, TokenKind};
 
 pub enum Piece<'t> {
     Select(&'t [Token]),
     Insert(&'t [Token]),
     Change(&'t [Token]),
-    /// A subquery in its parentheses, and the word before it.
-    Loose(&'t [Token], Token),
+    /// A subquery in its parentheses.
+    Loose(SubqueryKind, &'t [Token]),
     /// The body of a view, which is parsed at its creation and checked at its use.
     Definition(&'t [Token]),
 }
@@ -202,7 +203,14 @@ impl<'t> Locator<'_, 't> {
         while at < self.tokens.len() {
             if self.is_symbol(at, Symbol::OpenParen) && self.holds_only_query(at) {
                 let end = self.after(at);
-                pieces.push(Piece::Loose(&self.tokens[at..end], self.tokens[at - 1]));
+                let kind = if self.is(at - 1, &["EXISTS"]) {
+                    SubqueryKind::Exists
+                } else if self.is(at - 1, &["IN", "ANY", "SOME", "ALL"]) {
+                    SubqueryKind::Any(Comparison::Equal)
+                } else {
+                    SubqueryKind::Scalar
+                };
+                pieces.push(Piece::Loose(kind, &self.tokens[at..end]));
                 at = end;
             } else {
                 at += 1;

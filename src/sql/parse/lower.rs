@@ -256,6 +256,9 @@ impl<'a> Lowering<'a> {
         let keyword = first(select.select_token.0.span);
         let distinct = select.distinct.is_some();
         let ranges = self.stream.list(keyword + 1 + usize::from(distinct));
+        let items_end = ranges
+            .last()
+            .map_or(0, |&(_, last)| self.stream.token(last).span.end);
         let items = select
             .projection
             .into_iter()
@@ -299,6 +302,7 @@ impl<'a> Lowering<'a> {
             group_by: self.group_terms(group_by, group + 2)?,
             rollup: !modifiers.is_empty(),
             having: select.having.map(|having| self.expr(having)).transpose()?,
+            items_end,
             filter_end: self.stream.gap_before(group),
             group_clause: Span::new(
                 self.stream.token(group).span.start,

@@ -368,7 +368,10 @@ impl Lowering<'_> {
                 return Ok(Expr::Call(Box::new(call)));
             }
         };
-        self.facts.assigns_variable |= operator == Operator::Assign;
+        if let (Operator::Assign, [Expr::Variable(variable), _]) = (operator, arguments.as_slice())
+        {
+            self.facts.assigned.insert(variable.clone());
+        }
         Ok(Expr::Apply(operator, arguments))
     }
 

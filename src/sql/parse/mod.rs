@@ -20,7 +20,7 @@ use sqlparser::tokenizer::Token as Shown;
 use self::locate::{Piece, Reading};
 use self::lower::Lowering;
 use self::stream::Stream;
-use super::tree::{Comparison, Expr, Part, Query, Subquery, SubqueryKind};
+use super::tree::{Expr, Part, Query};
 use super::{
     LexOptions, Lexer, ParseError, ParseLimits, References, Span, Symbol, Token, TokenKind,
 };
@@ -37,7 +37,8 @@ pub struct Facts {
     pub literals_read: Vec<Span>,
     /// Each ASC or DESC in a GROUP BY.
     pub group_directions: Vec<Span>,
-    pub assigns_variable: bool,
+    /// The variables of each `@variable := …`.
+    pub assigned: foldhash::HashSet<String>,
 }
 
 pub struct Reader<'a> {
@@ -63,9 +64,7 @@ impl Reader<'_> {
                         self.read(tokens, change::parse, |l, c| l.change(c))?,
                     ))
                 }
-                Piece::Loose(tokens, before) => {
-                    parts.push(Part::Loose(self.loose(tokens, before)?))
-                }
+                Piece::Loose(kind, tokens) => parts.push(Part::Loose(kind, self.query(tokens)?)),
                 Piece::Definition(tokens) => {
                     self.query(tokens)?;
                     self.facts.references = References::default();
@@ -139,22 +138,6 @@ impl Reader<'_> {
             |parser| parser.parse_query(),
             |lowering, query| lowering.query(*query),
         )
-    }
-
-    fn loose(&mut self, tokens: &[Token], before: Token) -> Result<Expr, ParseError> {
-        let is_predicate = ["EXISTS", "IN", "ANY", "SOME", "ALL"]
-            .iter()
-            .any(|word| before.is_word(self.sql, word));
-        let kind = match is_predicate {
-            true if before.is_word(self.sql, "EXISTS") => SubqueryKind::Exists,
-            true => SubqueryKind::Any(Comparison::Equal),
-            false => SubqueryKind::Scalar,
-        };
-        Ok(Expr::Subquery(Box::new(Subquery {
-            kind,
-            operand: None,
-            query: self.query(tokens)?,
-        })))
     }
 
     fn read<Theirs, Ours>(

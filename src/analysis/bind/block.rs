@@ -1,0 +1,401 @@
+//! A query block, clause by clause, and the clauses that the server drops from it.
+
+use std::borrow::Cow;
+
+use super::scope::{Clause, CteScope, Names, Scope};
+use super::{BLOCK_COST, Binder, Binding, invalid};
+use crate::analysis::bound::{
+    Block, BlockId, Column, Expr, ExprId, Fate, Item, Naming, Nest, Origin, Role, Table, TableKind,
+    Term,
+};
+use crate::catalog::Visibility;
+use crate::sql::tree::{self, Body, Duplicates, Query, SubqueryKind};
+use crate::sql::{LiteralKind, ObjectName, Span};
+
+/// The surroundings of a block.
+#[derive(Clone, Copy)]
+pub struct Setting<'a> {
+    pub role: Role,
+    pub is_operand: bool,
+    pub origin: Origin<'a>,
+    pub parent: Option<BlockId>,
+    /// The nearest block whose names it sees.
+    pub outer: Option<BlockId>,
+    pub cte: Option<usize>,
+    pub database: Option<&'a str>,
+}
+
+impl<'a> Setting<'a> {
+    pub fn root(role: Role, origin: Origin<'a>, database: Option<&'a str>) -> Self {
+        Self {
+            role,
+            is_operand: false,
+            origin,
+            parent: None,
+            outer: None,
+            cte: None,
+            database,
+        }
+    }
+}
+
+impl<'a> Binder<'a, '_> {
+    /// The setting of a block that is written in `parent` and sees its names.
+    pub(super) fn inside(&self, parent: BlockId, role: Role) -> Setting<'a> {
+        let scope = &self.scopes[parent.0];
+        Setting {
+            parent: Some(parent),
+            outer: Some(parent),
+            cte: scope.cte,
+            ..Setting::root(role, self.bound[parent].origin, scope.database)
+        }
+    }
+
+    pub(super) fn block(&mut self, query: &'a Query, setting: Setting<'a>) -> Binding<BlockId> {
+        self.nested(BLOCK_COST, |this| {
+            let first_expr = this.heights.len();
+            let block = this.open_block(query, setting);
+            match &query.body {
+                Body::Select(select) => this.select(select, block)?,
+                Body::Compound(duplicates, operands) => {
+                    this.compound(*duplicates, operands, block)?
+                }
+                Body::Values(rows) => this.values(rows, block)?,
+            }
+            this.order_by(query, block)?;
+            this.drop_clauses(block);
+            this.make_semijoins(block);
+            let height = 1 + this.heights[first_expr..].iter().max().unwrap_or(&0);
+            this.bound
+                .budget
+                .spend((this.heights.len() - first_expr) / 16);
+            this.scopes[block.0].height = height;
+            if height > this.max_depth() {
+                Err(this.too_deep())
+            } else {
+                Ok(block)
+            }
+        })
+    }
+
+    fn open_block(&mut self, query: &'a Query, setting: Setting<'a>) -> BlockId {
+        let Setting {
+            role,
+            is_operand,
+            origin,
+            parent,
+            outer,
+            mut cte,
+            database,
+        } = setting;
+        for table in &query.with.tables {
+            self.ctes.push(CteScope {
+                cte: table,
+                previous: cte,
+                recursive: query.with.recursive,
+                outer,
+                origin,
+                binding: None,
+            });
+            cte = Some(self.ctes.len() - 1);
+        }
+        let block = Block {
+            parent,
+            role,
+            is_operand,
+            fate: Fate::Kept,
+            origin,
+            query,
+            items: Vec::new(),
+            tables: Vec::new(),
+            from: Nest::default(),
+            group_by: Vec::new(),
+            having: None,
+            windows: Vec::new(),
+            order_by: Vec::new(),
+            duplicates: Duplicates::Kept,
+            aggregates: Vec::new(),
+            dropped_group_by: None,
+        };
+        let scope = Scope {
+            outer,
+            names: Names::default(),
+            clause: Clause::Rows,
+            inside_aggregate: false,
+            cte,
+            database,
+            height: 0,
+        };
+        self.add_block(block, scope)
+    }
+
+    fn enter(&mut self, block: BlockId, clause: Clause) {
+        self.scopes[block.0].clause = clause;
+    }
+
+    fn select(&mut self, select: &'a tree::Select, block: BlockId) -> Binding<()> {
+        self.bound[block].duplicates = select.duplicates;
+        if let Some(from) = &select.from {
+            (self.bound[block].from, self.scopes[block.0].names) = self.from(from, block)?;
+        }
+        self.enter(block, Clause::Select);
+        for item in &select.items {
+            match item {
+                tree::Item::Star(table, span) => self.star(table.as_ref(), *span, block)?,
+                tree::Item::Expr { expr, alias, span } => {
+                    self.select_item(expr, alias.as_deref(), *span, block)?
+                }
+            }
+        }
+        self.enter(block, Clause::Rows);
+        if let Some(filter) = &select.filter {
+            let mut conjuncts = self.conjuncts(filter, block)?;
+            self.bound[block].from.conjuncts.append(&mut conjuncts);
+        }
+        self.enter(block, Clause::GroupBy);
+        for term in &select.group_by {
+            let term = self.term(term, block)?;
+            if self.bound.contains(
+                term.expr,
+                |part| matches!(part, Expr::Aggregate(aggregate) if aggregate.owner == block),
+            ) {
+                return Err(invalid("GROUP BY names an aggregate".into()));
+            }
+            self.bound[block].group_by.push(term);
+        }
+        self.enter(block, Clause::Having);
+        self.bound[block].having = select
+            .having
+            .as_ref()
+            .map(|having| self.condition(having, block))
+            .transpose()?;
+        self.enter(block, Clause::OrderBy);
+        for (name, window) in &select.windows {
+            self.window(Some(name), window, block)?;
+        }
+        Ok(())
+    }
+
+    fn select_item(
+        &mut self,
+        expr: &'a tree::Expr,
+        alias: Option<&'a str>,
+        span: Span,
+        block: BlockId,
+    ) -> Binding<()> {
+        let bound = self.expr(expr, block)?;
+        let (name, naming) = match (alias, expr, &self.bound[bound]) {
+            (Some(alias), ..) => (alias.into(), Naming::Alias),
+            (_, tree::Expr::Column(column), _) => (column.name.as_str().into(), Naming::Column),
+            (_, _, Expr::Literal(literal)) if literal.kind == LiteralKind::String => {
+                (self.bound.literals.text(*literal).into(), Naming::Text)
+            }
+            _ => (self.bound[block].origin.source.text(span), Naming::Text),
+        };
+        self.bound[block].items.push(Item {
+            expr: bound,
+            name,
+            naming,
+            span,
+        });
+        Ok(())
+    }
+
+    fn star(&mut self, qualifier: Option<&ObjectName>, span: Span, block: BlockId) -> Binding<()> {
+        let names = &self.scopes[block.0].names;
+        let mut columns: Vec<Column> = match qualifier {
+            None => names.columns.clone(),
+            Some(qualifier) => {
+                let tables = names
+                    .tables
+                    .iter()
+                    .filter(|&&table| self.qualifies(qualifier, table));
+                tables
+                    .flat_map(|&table| self.bound.columns(table))
+                    .collect()
+            }
+        };
+        // `EXISTS (SELECT *)` needs no table.
+        if columns.is_empty() && self.bound[block].role != Role::Subquery(SubqueryKind::Exists) {
+            return Err(invalid(format!(
+                "{}* names no table",
+                qualifier.map_or(String::new(), |table| format!("{}.", table.name))
+            )));
+        }
+        columns.retain(|&column| {
+            self.bound
+                .definition(column)
+                .is_none_or(|column| column.visibility == Visibility::Visible)
+        });
+        self.nested(columns.len(), |this| {
+            for column in columns {
+                let name: Cow<str> = match this.bound.definition(column) {
+                    Some(definition) => definition.name.as_str().into(),
+                    None => this.bound.column_name(column).to_owned().into(),
+                };
+                let expr = this.add(Expr::Column(column, span));
+                this.bound[block].items.push(Item {
+                    expr,
+                    name,
+                    naming: Naming::Star,
+                    span,
+                });
+            }
+            Ok(())
+        })
+    }
+
+    /// Makes `block` select everything from a table of its own.
+    fn select_all(&mut self, kind: TableKind<'a>, block: BlockId) -> Binding<()> {
+        let table = self.add_table(Table {
+            alias: "",
+            block,
+            kind,
+            written_weak: false,
+            span: Span::default(),
+        });
+        (self.bound[block].from, self.scopes[block.0].names) = self.lone_table(table);
+        self.star(None, Span::default(), block)
+    }
+
+    fn compound(
+        &mut self,
+        duplicates: Duplicates,
+        operands: &'a [Query],
+        block: BlockId,
+    ) -> Binding<()> {
+        let outer = self.scopes[block.0].outer;
+        let setting = Setting {
+            is_operand: true,
+            outer,
+            ..self.inside(block, self.bound[block].role)
+        };
+        let operands: Vec<BlockId> = operands
+            .iter()
+            .map(|operand| self.block(operand, setting))
+            .collect::<Binding<_>>()?;
+        if operands
+            .windows(2)
+            .any(|pair| self.bound[pair[0]].items.len() != self.bound[pair[1]].items.len())
+        {
+            return Err(invalid(
+                "the operands of a set operation differ in their number of columns".into(),
+            ));
+        }
+        self.select_all(TableKind::Compound(duplicates, operands), block)
+    }
+
+    fn values(&mut self, rows: &'a [Vec<tree::Expr>], block: BlockId) -> Binding<()> {
+        let columns = (0..rows.first().map_or(0, Vec::len))
+            .map(|index| format!("column_{index}").into())
+            .collect();
+        let inputs = rows
+            .iter()
+            .flatten()
+            .map(|value| self.expr(value, block))
+            .collect::<Binding<_>>()?;
+        self.select_all(TableKind::Opaque { columns, inputs }, block)
+    }
+
+    fn order_by(&mut self, query: &'a Query, block: BlockId) -> Binding<()> {
+        self.enter(block, Clause::OrderBy);
+        let was_grouped = self.bound[block].is_grouped();
+        for term in &query.order_by {
+            let term = self.term(term, block)?;
+            self.bound[block].order_by.push(term);
+        }
+        if self.bound[block].is_grouped() && !was_grouped {
+            return Err(invalid(
+                "ORDER BY has an aggregate, and the query is not aggregated".into(),
+            ));
+        }
+        Ok(())
+    }
+
+    fn term(&mut self, syntax: &'a tree::Term, block: BlockId) -> Binding<Term<'a>> {
+        let named = match &syntax.expr {
+            tree::Expr::Column(name) if !self.is_routine_variable(name, block) => {
+                self.named_item(name, block)?
+            }
+            _ => None,
+        };
+        let (expr, item) = match named {
+            Some(item) => (self.bound[block].items[item].expr, Some(item)),
+            None => {
+                let expr = self.expr(&syntax.expr, block)?;
+                let items = &self.bound[block].items;
+                match self.position(&syntax.expr, expr) {
+                    Some(position) => {
+                        let item = position.checked_sub(1).filter(|&item| item < items.len());
+                        (
+                            items[item.ok_or_else(|| {
+                                invalid("a position is outside the select list".into())
+                            })?]
+                            .expr,
+                            item,
+                        )
+                    }
+                    None => (
+                        expr,
+                        items
+                            .iter()
+                            .position(|item| self.bound.same(item.expr, expr)),
+                    ),
+                }
+            }
+        };
+        Ok(Term { expr, item, syntax })
+    }
+
+    /// The number in `GROUP BY 1`.
+    pub(super) fn position(&self, written: &tree::Expr, expr: ExprId) -> Option<usize> {
+        match (written, &self.bound[expr]) {
+            (tree::Expr::Literal(_), Expr::Literal(literal)) => {
+                self.bound.literals.integer(*literal).map(|n| n as usize)
+            }
+            _ => None,
+        }
+    }
+
+    /// ORDER BY prefers an alias to a column of the same name, and GROUP BY the column.
+    fn named_item(&self, name: &tree::ColumnName, block: BlockId) -> Binding<Option<usize>> {
+        let item = self.item(name, block)?;
+        if self.scopes[block.0].clause == Clause::GroupBy
+            && let (Some(item), Ok(Some(column))) = (item, self.column(name, block))
+            && self.bound.as_column(self.bound[block].items[item].expr) != Some(column)
+        {
+            return Ok(None);
+        }
+        Ok(item)
+    }
+
+    fn drop_clauses(&mut self, id: BlockId) {
+        let target = self.bound.target;
+        let block = &mut self.bound[id];
+        let is_limited = block.query.limit.is_some();
+        let drops_order = match block.role {
+            Role::Subquery(SubqueryKind::Scalar)
+                if target.drops_order_of_scalar_subquery() && !is_limited =>
+            {
+                true
+            }
+            Role::Subquery(kind) if kind != SubqueryKind::Scalar => {
+                block.duplicates = Duplicates::Kept;
+                let needs_groups = !block.aggregates.is_empty()
+                    || block.having.is_some()
+                    || !block.windows.is_empty()
+                    || block.has_rollup();
+                if !needs_groups && !block.group_by.is_empty() {
+                    block.dropped_group_by =
+                        Some((std::mem::take(&mut block.group_by), block.from.clone()));
+                }
+                true
+            }
+            _ => block.is_operand && !is_limited,
+        };
+        // One row needs no order.
+        if drops_order || block.group_by.is_empty() && !block.aggregates.is_empty() {
+            block.order_by.clear();
+        }
+    }
+}

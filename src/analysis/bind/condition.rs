@@ -1,0 +1,253 @@
+//! AND, OR and NOT as the server rewrites them.
+
+use std::cmp::Ordering;
+
+use super::{Binder, Binding};
+use crate::analysis::bound::{BlockId, Callee, Expr, ExprId, Variability};
+use crate::sql::LiteralKind;
+use crate::sql::tree::{self, Comparison, Operator, SubqueryKind};
+
+impl<'a> Binder<'a, '_> {
+    /// A whole WHERE, ON or HAVING.
+    pub(super) fn condition(
+        &mut self,
+        condition: &'a tree::Expr,
+        block: BlockId,
+    ) -> Binding<ExprId> {
+        let condition = self.expr(condition, block)?;
+        let condition = self.as_predicate(condition);
+        Ok(if self.bound.target.folds_constant_conditions() {
+            self.fold(condition, block)
+        } else {
+            condition
+        })
+    }
+
+    pub(super) fn conjuncts(
+        &mut self,
+        condition: &'a tree::Expr,
+        block: BlockId,
+    ) -> Binding<Vec<ExprId>> {
+        let condition = self.condition(condition, block)?;
+        Ok(self
+            .bound
+            .operands(condition, Operator::And)
+            .map_or_else(|| vec![condition], <[_]>::to_vec))
+    }
+
+    /// An AND or OR, with those of its kind inside it flattened.
+    pub(super) fn junction(&mut self, operator: Operator, operands: Vec<ExprId>) -> ExprId {
+        let mut flat = Vec::with_capacity(operands.len());
+        for operand in operands {
+            match self.bound.operands(operand, operator) {
+                Some(inner) => flat.extend(inner),
+                None => flat.push(self.as_predicate(operand)),
+            }
+        }
+        self.bound.budget.spend(flat.len());
+        self.operator(operator, flat)
+    }
+
+    fn is_predicate(&self, expr: ExprId) -> bool {
+        use Operator as O;
+        match &self.bound[expr] {
+            Expr::Apply(Callee::Operator(operator), _) => !matches!(
+                operator,
+                O::Row
+                    | O::Case
+                    | O::CaseOf
+                    | O::Negate
+                    | O::Arithmetic(_)
+                    | O::Cast
+                    | O::Collate
+                    | O::Typed
+                    | O::Interval
+                    | O::Assign
+            ),
+            Expr::Apply(callee, _) => callee.is("REGEXP_LIKE"),
+            Expr::Subquery { kind, .. } => *kind != SubqueryKind::Scalar,
+            _ => false,
+        }
+    }
+
+    /// 8.0 reads `WHERE a` as `WHERE 0 <> a`.
+    fn as_predicate(&mut self, expr: ExprId) -> ExprId {
+        if self.is_predicate(expr) || !self.bound.target.compares_bare_conditions_with_zero() {
+            return expr;
+        }
+        let zero = self.add(Expr::Integer(0));
+        self.operator(Operator::Compare(Comparison::NotEqual), vec![zero, expr])
+    }
+
+    /// NOT, pushed as far in as it goes.
+    pub(super) fn negation(&mut self, expr: ExprId) -> ExprId {
+        use Operator as O;
+        let expr = self.as_predicate(expr);
+        let Expr::Apply(Callee::Operator(operator), operands) = &self.bound[expr] else {
+            return self.operator(O::Not, vec![expr]);
+        };
+        let (operator, mut operands) = (*operator, operands.clone());
+        let opposite = match operator {
+            _ if !self.bound.budget.spend(operands.len()) => return expr,
+            O::Not => return operands[0],
+            O::And | O::Or => {
+                let negated = operands
+                    .into_iter()
+                    .map(|operand| self.negation(operand))
+                    .collect();
+                return self.junction(if operator == O::And { O::Or } else { O::And }, negated);
+            }
+            O::Xor => {
+                operands[0] = self.negation(operands[0]);
+                O::Xor
+            }
+            O::Compare(Comparison::Equal) => O::Compare(Comparison::NotEqual),
+            O::Compare(Comparison::NotEqual) => O::Compare(Comparison::Equal),
+            O::Compare(Comparison::Less) => O::Compare(Comparison::GreaterOrEqual),
+            O::Compare(Comparison::GreaterOrEqual) => O::Compare(Comparison::Less),
+            O::Compare(Comparison::Greater) => O::Compare(Comparison::LessOrEqual),
+            O::Compare(Comparison::LessOrEqual) => O::Compare(Comparison::Greater),
+            O::IsNull => O::IsNotNull,
+            O::IsNotNull => O::IsNull,
+            O::Between => O::NotBetween,
+            O::NotBetween => O::Between,
+            O::In => O::NotIn,
+            O::NotIn => O::In,
+            _ => return self.operator(O::Not, vec![expr]),
+        };
+        self.operator(opposite, operands)
+    }
+
+    /// Removes the constant operands of AND and OR. One that decides the result removes all.
+    /// What is left of an OR stays an OR, even with one operand.
+    fn fold(&mut self, condition: ExprId, block: BlockId) -> ExprId {
+        let Expr::Apply(Callee::Operator(operator @ (Operator::And | Operator::Or)), operands) =
+            &self.bound[condition]
+        else {
+            return condition;
+        };
+        let (operator, operands) = (*operator, operands.clone());
+        let decisive = operator == Operator::Or;
+        let mut kept = Vec::with_capacity(operands.len());
+        for operand in operands {
+            let operand = self.fold(operand, block);
+            if self.bound.variability(operand, block) != Variability::Constant {
+                kept.push(operand);
+            } else if self.truth(operand) == Some(decisive) {
+                return self.add(Expr::Integer(u8::from(decisive)));
+            }
+            // A constant that we cannot evaluate is taken not to decide, which accepts more.
+        }
+        if kept.is_empty() {
+            self.add(Expr::Integer(u8::from(!decisive)))
+        } else {
+            self.operator(operator, kept)
+        }
+    }
+
+    fn truth(&self, constant: ExprId) -> Option<bool> {
+        Some(
+            self.evaluate(constant)?
+                .number()
+                .is_some_and(|number| number != 0.0),
+        )
+    }
+
+    /// Enough for what applications write: `1 = 0`, `'a' = ''`, `NULL IS NULL`.
+    fn evaluate(&self, constant: ExprId) -> Option<Value> {
+        let truth = |holds: bool| Value::Number(f64::from(u8::from(holds)));
+        let (operator, operands) = match &self.bound[self.bound.behind(constant)] {
+            _ if !self.bound.budget.spend(1) => return None,
+            Expr::Null => return Some(Value::Null),
+            Expr::Integer(n) => return Some(Value::Number(f64::from(*n))),
+            Expr::Literal(literal) => {
+                let text = self.bound.literals.text(*literal);
+                return if literal.kind == LiteralKind::String {
+                    Some(Value::Text(text))
+                } else {
+                    text.parse().ok().map(Value::Number)
+                };
+            }
+            Expr::Apply(Callee::Operator(operator), operands) => (*operator, operands),
+            _ => return None,
+        };
+        let values: Vec<Value> = operands
+            .iter()
+            .map(|&operand| self.evaluate(operand))
+            .collect::<Option<_>>()?;
+        Some(match (operator, values.as_slice()) {
+            (Operator::IsNull | Operator::IsNotNull, [value]) => {
+                truth((*value == Value::Null) == (operator == Operator::IsNull))
+            }
+            (
+                Operator::Compare(Comparison::NullSafeEqual)
+                | Operator::In
+                | Operator::And
+                | Operator::Or,
+                _,
+            ) if values.contains(&Value::Null) => return None,
+            (Operator::Compare(_) | Operator::Arithmetic(_), _)
+                if values.contains(&Value::Null) =>
+            {
+                Value::Null
+            }
+            (Operator::Compare(comparison), [a, b]) => truth(holds(comparison, a.compare(b)?)),
+            (Operator::Negate, [a]) => Value::Number(-a.number()?),
+            (Operator::Arithmetic("+"), [a, b]) => Value::Number(a.number()? + b.number()?),
+            (Operator::Arithmetic("-"), [a, b]) => Value::Number(a.number()? - b.number()?),
+            _ => return None,
+        })
+    }
+}
+
+#[derive(PartialEq)]
+enum Value {
+    Null,
+    Number(f64),
+    Text(String),
+}
+
+impl Value {
+    /// A string is the number that it begins with, or zero.
+    fn number(&self) -> Option<f64> {
+        match self {
+            Self::Null => None,
+            Self::Number(number) => Some(*number),
+            Self::Text(text) => {
+                let text = text.trim_start();
+                let digits = text
+                    .find(|c: char| !c.is_ascii_digit() && !"+-.eE".contains(c))
+                    .unwrap_or(text.len());
+                Some(
+                    (1..=digits.min(32))
+                        .rev()
+                        .find_map(|end| text[..end].parse().ok())
+                        .unwrap_or(0.0),
+                )
+            }
+        }
+    }
+
+    fn compare(&self, other: &Self) -> Option<Ordering> {
+        match (self, other) {
+            // Beyond letters and digits, the collation decides.
+            (Self::Text(a), Self::Text(b)) => {
+                let is_plain = |text: &str| text.bytes().all(|byte| byte.is_ascii_alphanumeric());
+                (a == b || is_plain(a) && is_plain(b))
+                    .then(|| a.to_lowercase().cmp(&b.to_lowercase()))
+            }
+            _ => self.number()?.partial_cmp(&other.number()?),
+        }
+    }
+}
+
+fn holds(comparison: Comparison, order: Ordering) -> bool {
+    match comparison {
+        Comparison::Equal | Comparison::NullSafeEqual => order.is_eq(),
+        Comparison::NotEqual => order.is_ne(),
+        Comparison::Less => order.is_lt(),
+        Comparison::LessOrEqual => order.is_le(),
+        Comparison::Greater => order.is_gt(),
+        Comparison::GreaterOrEqual => order.is_ge(),
+    }
+}

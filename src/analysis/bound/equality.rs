@@ -1,0 +1,131 @@
+//! When two expressions are the same one.
+
+use super::{Bound, Callee, Expr, ExprId};
+use crate::analysis::literals::Strings;
+use crate::catalog::same_column_name;
+use crate::sql::tree::Operator;
+
+/// Whose idea of sameness is wanted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Judge {
+    /// MySQL's check, which overlooks some differences.
+    Server(Strings),
+    /// The two must have the same value in every row.
+    Truth,
+}
+
+impl Bound<'_> {
+    /// Whether MySQL takes `a` and `b` for one expression.
+    pub fn same(&self, a: ExprId, b: ExprId) -> bool {
+        self.equal(a, b, Judge::Server(Strings::Collated))
+    }
+
+    /// Whether `a` and `b` truly are one expression.
+    pub fn identical(&self, a: ExprId, b: ExprId) -> bool {
+        self.equal(a, b, Judge::Truth)
+    }
+
+    fn equal(&self, a: ExprId, b: ExprId, judge: Judge) -> bool {
+        if let (Some(a), Some(b)) = (self.as_column(a), self.as_column(b)) {
+            // Behind two merged columns may stand one constant, of which a join makes only one NULL.
+            let settled = judge == Judge::Truth || self.innermost(a) == self.innermost(b);
+            if settled {
+                return self.innermost(a) == self.innermost(b);
+            }
+        }
+        let (a, b) = (self.behind(a), self.behind(b));
+        if a == b || !self.budget.spend(1) {
+            return true;
+        }
+        let all = |a: &[ExprId], b: &[ExprId], judge| {
+            a.len() == b.len() && a.iter().zip(b).all(|(&a, &b)| self.equal(a, b, judge))
+        };
+        match (&self[a], &self[b]) {
+            (Expr::Column(a, _), Expr::Column(b, _)) => a == b,
+            (Expr::Literal(a), Expr::Literal(b)) => self.literals.same(
+                *a,
+                *b,
+                if let Judge::Server(strings) = judge {
+                    strings
+                } else {
+                    Strings::Exact
+                },
+            ),
+            (Expr::Literal(literal), Expr::Integer(n))
+            | (Expr::Integer(n), Expr::Literal(literal)) => {
+                self.literals.integer(*literal) == Some(u64::from(*n))
+            }
+            (Expr::Integer(a), Expr::Integer(b)) => a == b,
+            (Expr::Null, Expr::Null) => true,
+            (Expr::Variable(a), Expr::Variable(b)) | (Expr::Unread(a), Expr::Unread(b)) => a == b,
+            (Expr::Phrase(a), Expr::Phrase(b)) => a == b,
+            (Expr::Apply(f, a), Expr::Apply(g, b)) if same_callee(*f, *g) => match judge {
+                Judge::Truth => all(a, b, judge),
+                Judge::Server(_) if is_format(*f) => all(a, b, Judge::Server(Strings::Exact)),
+                Judge::Server(_) => all(self.compared(*f, a), self.compared(*g, b), judge),
+            },
+            // A string with an introducer is compared once both are in one character set.
+            (Expr::Apply(Callee::Operator(Operator::Typed), typed), Expr::Literal(_))
+                if self.is_introduced(typed, judge) =>
+            {
+                self.equal(typed[0], b, judge)
+            }
+            (Expr::Literal(_), Expr::Apply(Callee::Operator(Operator::Typed), _)) => {
+                self.equal(b, a, judge)
+            }
+            (Expr::Aggregate(a), Expr::Aggregate(b)) => {
+                let ignores_distinct = matches!(a.function.name, "MIN" | "MAX")
+                    || a.function.name == "GROUP_CONCAT" && judge != Judge::Truth;
+                (a.function.name, a.owner) == (b.function.name, b.owner)
+                    && (ignores_distinct || a.call.duplicates == b.call.duplicates)
+                    && all(&a.arguments, &b.arguments, judge)
+                    && all(&a.order_by, &b.order_by, judge)
+            }
+            (Expr::Window(f, a), Expr::Window(g, b)) => {
+                judge != Judge::Truth && f.name == g.name && all(a, b, judge)
+            }
+            _ => false,
+        }
+    }
+
+    fn is_introduced(&self, typed: &[ExprId], judge: Judge) -> bool {
+        judge != Judge::Truth
+            && matches!(&self[typed[1]], Expr::Phrase(name) if name.starts_with('_') && name != "_BINARY")
+    }
+
+    /// The operands that MySQL looks at.
+    fn compared<'o>(&self, callee: Callee, operands: &'o [ExprId]) -> &'o [ExprId] {
+        let ends_in_phrase = operands
+            .last()
+            .is_some_and(|&last| matches!(self[last], Expr::Phrase(_)));
+        match callee {
+            Callee::Operator(Operator::Like) => &operands[..2],
+            Callee::Operator(Operator::Assign) => &operands[1..],
+            Callee::BuiltIn(function) => match function.name {
+                "TIMESTAMPDIFF" | "GET_FORMAT" | "MAKE_SET" => {
+                    operands.get(1..).unwrap_or_default()
+                }
+                "NOW" | "CURTIME" | "SYSDATE" | "UTC_TIME" | "UTC_TIMESTAMP" => &[],
+                "CHAR" | "CONVERT" if ends_in_phrase => &operands[..operands.len() - 1],
+                _ => operands,
+            },
+            _ => operands,
+        }
+    }
+}
+
+fn same_callee(a: Callee, b: Callee) -> bool {
+    match (a, b) {
+        (Callee::Operator(a), Callee::Operator(b)) => a == b,
+        (Callee::BuiltIn(a), Callee::BuiltIn(b)) => a.name == b.name,
+        (Callee::Stored(a, _) | Callee::Unknown(a), Callee::Stored(b, _) | Callee::Unknown(b)) => {
+            same_column_name(&a.name, &b.name)
+        }
+        _ => false,
+    }
+}
+
+/// `'%Y'` and `'%y'` are equal strings, and different formats.
+fn is_format(callee: Callee) -> bool {
+    callee.is("DATE_FORMAT") || callee.is("TIME_FORMAT")
+}

@@ -1,0 +1,103 @@
+//! What columns are called, by MySQL and by us.
+
+use super::{Bound, Column, Item, Naming, TableId, TableKind};
+use crate::catalog::{self, NameCase};
+
+impl<'a> Bound<'a> {
+    pub fn width(&self, table: TableId) -> usize {
+        match &self[table].kind {
+            TableKind::Base { definition, .. } => definition.columns.len(),
+            TableKind::Derived(derived) => self[derived.body].items.len(),
+            TableKind::Compound(_, operands) => {
+                operands.first().map_or(0, |&first| self[first].items.len())
+            }
+            TableKind::Opaque { columns, .. } => columns.len(),
+        }
+    }
+
+    pub fn columns(&self, table: TableId) -> impl Iterator<Item = Column> + use<> {
+        (0..self.width(table)).map(move |index| Column { table, index })
+    }
+
+    pub fn definition(&self, column: Column) -> Option<&'a catalog::Column> {
+        match self[column.table].kind {
+            TableKind::Base { definition, .. } => definition.columns.get(column.index),
+            _ => None,
+        }
+    }
+
+    /// The select item after which `column` is named.
+    fn named_after(&self, column: Column) -> Option<&Item<'a>> {
+        let block = match &self[column.table].kind {
+            TableKind::Derived(derived) if derived.columns.is_empty() => derived.body,
+            TableKind::Compound(_, operands) => *operands.first()?,
+            _ => return None,
+        };
+        self[block].items.get(column.index)
+    }
+
+    pub fn column_name(&self, column: Column) -> &str {
+        match (&self[column.table].kind, self.named_after(column)) {
+            (TableKind::Base { definition, .. }, _) => &definition.columns[column.index].name,
+            (_, Some(item)) => &item.name,
+            (TableKind::Derived(derived), _) => {
+                derived.columns.get(column.index).map_or("", String::as_str)
+            }
+            (TableKind::Opaque { columns, .. }, _) => &columns[column.index],
+            (TableKind::Compound(..), _) => "",
+        }
+    }
+
+    /// The database of a table or view.
+    pub fn database(&self, table: TableId) -> Option<&'a str> {
+        match &self[table].kind {
+            TableKind::Base { definition, .. } => Some(&definition.name.database),
+            TableKind::Derived(derived) => derived.view.map(|view| view.name.database.as_str()),
+            _ => None,
+        }
+    }
+
+    /// As MySQL's errors write it.
+    pub fn server_name(&self, column: Column) -> String {
+        let table = &self[column.table];
+        let alias = if self.case == NameCase::Lowered {
+            table.alias.to_lowercase()
+        } else {
+            table.alias.into()
+        };
+        let is_view = self.derived(column.table).is_some();
+        match self
+            .database(column.table)
+            .filter(|_| !is_view || self.target.names_database_of_view())
+        {
+            Some(database) => format!("{database}.{alias}.{}", self.column_name(column)),
+            None => format!("{alias}.{}", self.column_name(column)),
+        }
+    }
+
+    /// As our findings write it. They hold no literal, so a column named after one goes by its place.
+    pub fn display_name(&self, column: Column) -> String {
+        let alias = self[column.table].alias;
+        let dot = if alias.is_empty() { "" } else { "." };
+        if self.is_named_after_literal(column) {
+            format!("{alias}{dot}(column {})", column.index + 1)
+        } else {
+            format!("{alias}{dot}{}", self.column_name(column))
+        }
+    }
+
+    pub fn is_named_after_literal(&self, column: Column) -> bool {
+        self.named_after(column)
+            .is_some_and(|item| match item.naming {
+                Naming::Text => {
+                    item.name
+                        .contains(|c: char| c.is_ascii_digit() || c == '\'' || c == '"')
+                        || !item.name.contains('(')
+                }
+                Naming::Star => self
+                    .as_column(item.expr)
+                    .is_some_and(|inner| self.is_named_after_literal(inner)),
+                Naming::Alias | Naming::Column => false,
+            })
+    }
+}

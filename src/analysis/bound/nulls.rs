@@ -1,0 +1,205 @@
+//! What MySQL believes about NULLs.
+
+use smallvec::SmallVec;
+
+use super::{Bound, Callee, Column, Expr, ExprId, TableId, TableKind};
+use crate::analysis::functions::Nulls;
+use crate::sql::tree::{Comparison, Operator, SubqueryKind};
+
+#[derive(Clone, Debug, Default)]
+pub struct TableSet(SmallVec<[TableId; 4]>);
+
+impl TableSet {
+    pub fn contains(&self, table: TableId) -> bool {
+        self.0.contains(&table)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = TableId> {
+        self.0.iter().copied()
+    }
+
+    pub fn union(mut self, other: Self) -> Self {
+        for table in other.0 {
+            if !self.contains(table) {
+                self.0.push(table);
+            }
+        }
+        self
+    }
+
+    fn intersection(mut self, other: Self) -> Self {
+        self.0.retain(|table| other.contains(*table));
+        self
+    }
+}
+
+impl FromIterator<TableId> for TableSet {
+    fn from_iter<I: IntoIterator<Item = TableId>>(tables: I) -> Self {
+        Self(tables.into_iter().collect())
+    }
+}
+
+/// Where an expression stands.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Place {
+    /// NULL is as bad as false.
+    Condition,
+    Value,
+}
+
+impl Bound<'_> {
+    /// The tables for whose NULL-filled rows `condition` cannot be true.
+    pub fn rejected_tables(&self, condition: ExprId) -> TableSet {
+        self.rejected(condition, Place::Condition)
+    }
+
+    pub fn rejected_by_all(&self, conjuncts: &[ExprId]) -> TableSet {
+        self.rejected_by_any(conjuncts, Place::Condition)
+    }
+
+    /// The tables for whose NULL-filled rows `value` is NULL.
+    pub fn nulling_tables(&self, value: ExprId) -> TableSet {
+        self.rejected(value, Place::Value)
+    }
+
+    fn rejected_by_any(&self, exprs: &[ExprId], place: Place) -> TableSet {
+        exprs
+            .iter()
+            .map(|&expr| self.rejected(expr, place))
+            .fold(TableSet::default(), TableSet::union)
+    }
+
+    fn rejected_by_each(&self, exprs: &[ExprId], place: Place) -> TableSet {
+        exprs
+            .iter()
+            .map(|&expr| self.rejected(expr, place))
+            .reduce(TableSet::intersection)
+            .unwrap_or_default()
+    }
+
+    fn rejected(&self, expr: ExprId, place: Place) -> TableSet {
+        match &self[expr] {
+            _ if !self.budget.spend(1) => TableSet::default(),
+            Expr::Column(column, _) => match self.merged_expr(*column) {
+                Some(inner) => self.rejected(inner, Place::Value),
+                None => [column.table].into_iter().collect(),
+            },
+            Expr::Apply(Callee::Operator(operator), operands) => {
+                self.rejected_by_operator(*operator, operands, place)
+            }
+            Expr::Apply(Callee::BuiltIn(function), operands) => {
+                match (function.nulls, operands.as_slice()) {
+                    (Nulls::AnyArgument, _) => self.rejected_by_any(operands, Place::Value),
+                    (Nulls::BothBranches, [_, branches @ ..]) => {
+                        self.rejected_by_each(branches, Place::Value)
+                    }
+                    (Nulls::FirstAndAnother, [first, rest @ ..]) => self
+                        .rejected(*first, Place::Value)
+                        .intersection(self.rejected_by_any(rest, Place::Value)),
+                    _ => TableSet::default(),
+                }
+            }
+            Expr::Subquery {
+                kind: SubqueryKind::Any(_),
+                operand: Some(operand),
+                ..
+            } if place == Place::Condition => self.rejected(*operand, Place::Value),
+            _ => TableSet::default(),
+        }
+    }
+
+    fn rejected_by_operator(
+        &self,
+        operator: Operator,
+        operands: &[ExprId],
+        place: Place,
+    ) -> TableSet {
+        use Operator as O;
+        let is_condition = place == Place::Condition;
+        match (operator, operands) {
+            (O::And, _) if is_condition => self.rejected_by_any(operands, place),
+            (O::Or, _) => self.rejected_by_each(operands, place),
+            (O::IsNotNull | O::Between | O::NotIn, _) if is_condition => {
+                self.rejected_by_any(operands, Place::Value)
+            }
+            (O::Between | O::NotBetween | O::In | O::NotIn, [tested, rest @ ..]) => self
+                .rejected(*tested, Place::Value)
+                .union(self.rejected_by_each(rest, Place::Value)),
+            (O::IsNot(_), _) if !self.target.is_not_true_rejects_null() => TableSet::default(),
+            (
+                O::And
+                | O::IsNull
+                | O::IsNotNull
+                | O::Compare(Comparison::NullSafeEqual)
+                | O::Case
+                | O::CaseOf
+                | O::Match,
+                _,
+            ) => TableSet::default(),
+            _ => self.rejected_by_any(operands, Place::Value),
+        }
+    }
+
+    /// Whether MySQL would declare the column nullable, were `expr` selected.
+    pub fn may_be_null(&self, expr: ExprId) -> bool {
+        let any = |operands: &[ExprId]| operands.iter().any(|&operand| self.may_be_null(operand));
+        match &self[expr] {
+            _ if !self.budget.spend(1) => true,
+            Expr::Column(column, _) => self.column_may_be_null(*column),
+            Expr::Alias(_, item, _) => self.may_be_null(*item),
+            Expr::Literal(_) | Expr::Integer(_) | Expr::Phrase(_) => false,
+            Expr::Aggregate(aggregate) => !matches!(
+                aggregate.function.name,
+                "COUNT" | "BIT_AND" | "BIT_OR" | "BIT_XOR"
+            ),
+            Expr::Window(function, _) => !matches!(
+                function.name,
+                "COUNT" | "ROW_NUMBER" | "RANK" | "DENSE_RANK"
+            ),
+            Expr::Subquery { kind, .. } => *kind != SubqueryKind::Exists,
+            Expr::Apply(Callee::Operator(operator), operands) => match operator {
+                Operator::IsNull | Operator::IsNotNull | Operator::Is(_) | Operator::IsNot(_) => {
+                    false
+                }
+                Operator::Compare(Comparison::NullSafeEqual) => false,
+                Operator::Arithmetic("/" | "%" | "DIV") => true,
+                Operator::Case | Operator::CaseOf => {
+                    let branches = &operands[usize::from(*operator == Operator::CaseOf)..];
+                    branches.len() % 2 == 0
+                        || branches
+                            .chunks(2)
+                            .any(|branch| any(&branch[branch.len() - 1..]))
+                }
+                _ => any(operands),
+            },
+            Expr::Apply(Callee::BuiltIn(function), operands) => match function.name {
+                "COALESCE" | "IFNULL" => operands.iter().all(|&operand| self.may_be_null(operand)),
+                "IF" => any(operands.get(1..).unwrap_or_default()),
+                "NULLIF" => true,
+                _ => any(operands),
+            },
+            _ => true,
+        }
+    }
+
+    pub fn column_may_be_null(&self, column: Column) -> bool {
+        let table = &self[column.table];
+        table.written_weak
+            || match &table.kind {
+                TableKind::Base { definition, .. } => definition.columns[column.index].nullable,
+                TableKind::Derived(derived) => self.item_may_be_null(derived.body, column.index),
+                TableKind::Compound(_, operands) => operands
+                    .iter()
+                    .any(|&operand| self.item_may_be_null(operand, column.index)),
+                TableKind::Opaque { .. } => true,
+            }
+    }
+
+    fn item_may_be_null(&self, block: super::BlockId, index: usize) -> bool {
+        self[block].has_rollup()
+            || self[block]
+                .items
+                .get(index)
+                .is_none_or(|item| self.may_be_null(item.expr))
+    }
+}

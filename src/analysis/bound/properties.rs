@@ -1,0 +1,137 @@
+//! What an expression depends on, and what type it has.
+
+use super::{BlockId, Bound, Callee, Expr, ExprId, Visit};
+use crate::analysis::functions::Constancy;
+use crate::catalog::{ColumnType, Function};
+use crate::sql::LiteralKind;
+use crate::sql::tree::Operator;
+
+/// How freely MySQL believes that a value can change, from least to most.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Variability {
+    Constant,
+    /// Made of constants and the columns of outer blocks.
+    Outer,
+    /// Not a constant, and the same whenever the block's columns are.
+    Deterministic,
+    Volatile,
+}
+
+impl Bound<'_> {
+    /// As seen from the block `host`.
+    pub fn variability(&self, expr: ExprId, host: BlockId) -> Variability {
+        let mut most = Variability::Constant;
+        self.walk(expr, &mut |part| {
+            let own = match &self[part] {
+                Expr::Column(column, _)
+                    if self.is_merged(column.table) && !self[column.table].written_weak =>
+                {
+                    Variability::Constant
+                }
+                Expr::Column(column, _) if self.is_local(*column, host) => {
+                    Variability::Deterministic
+                }
+                Expr::Column(..) | Expr::Unread(_) => Variability::Outer,
+                Expr::Aggregate(aggregate) if aggregate.owner != host => Variability::Outer,
+                Expr::Variable(name) if self.source.assigned().contains(*name) => {
+                    Variability::Volatile
+                }
+                Expr::Variable(_) if self.target.variables_are_constant() => Variability::Constant,
+                Expr::Aggregate(_)
+                | Expr::Window(..)
+                | Expr::Subquery { .. }
+                | Expr::Placeholder
+                | Expr::Variable(_) => Variability::Deterministic,
+                Expr::Apply(callee, operands) => self.callee_variability(*callee, operands),
+                _ => Variability::Constant,
+            };
+            most = most.max(own);
+            if most == Variability::Volatile {
+                Visit::Skip
+            } else {
+                Visit::Enter
+            }
+        });
+        most
+    }
+
+    fn callee_variability(&self, callee: Callee, operands: &[ExprId]) -> Variability {
+        let constancy = match callee {
+            _ if callee.is("UNIX_TIMESTAMP")
+                && operands.is_empty()
+                && !self.target.variables_are_constant() =>
+            {
+                Constancy::PerStatement
+            }
+            Callee::BuiltIn(function) => self.target.constancy(function),
+            Callee::Operator(Operator::Assign) if !self.target.variables_are_constant() => {
+                Constancy::Volatile
+            }
+            Callee::Operator(Operator::Match) => Constancy::PerStatement,
+            Callee::Operator(_) => Constancy::Constant,
+            Callee::Stored(_, Function::NotDeterministic) => {
+                self.target.constancy_of_nondeterministic_function()
+            }
+            Callee::Stored(..) | Callee::Unknown(_) if self.target.variables_are_constant() => {
+                Constancy::Constant
+            }
+            Callee::Stored(..) | Callee::Unknown(_) => Constancy::PerStatement,
+        };
+        match constancy {
+            // Where nobody knows, assume what accepts more.
+            Constancy::Constant | Constancy::Unknown => Variability::Constant,
+            Constancy::PerStatement => Variability::Deterministic,
+            Constancy::Volatile => Variability::Volatile,
+        }
+    }
+
+    /// Whether this one node truly gives the same result whenever its operands do.
+    pub fn is_repeatable(&self, expr: &Expr) -> bool {
+        match expr {
+            Expr::Apply(Callee::BuiltIn(function), _) => function.repeatable,
+            Expr::Apply(Callee::Stored(_, function), _) => *function == Function::Deterministic,
+            Expr::Apply(Callee::Unknown(_) | Callee::Operator(Operator::Assign), _) => false,
+            Expr::Variable(name) => !self.source.assigned().contains(*name),
+            _ => true,
+        }
+    }
+
+    /// The type of `expr`, where it is plain to see.
+    pub fn value_type(&self, expr: ExprId) -> Option<ColumnType> {
+        match &self[self.behind(expr)] {
+            Expr::Column(column, _) => match self.definition(*column) {
+                Some(definition) => Some(definition.column_type),
+                None => self.value_type(self.body_expr(*column)?),
+            },
+            Expr::Literal(literal) => Some(match literal.kind {
+                LiteralKind::Integer => ColumnType::Integer,
+                LiteralKind::Decimal => ColumnType::Decimal,
+                LiteralKind::Float => ColumnType::Float,
+                _ => ColumnType::Text,
+            }),
+            Expr::Integer(_) => Some(ColumnType::Integer),
+            Expr::Apply(Callee::Operator(Operator::Negate | Operator::Arithmetic(_)), _) => {
+                Some(ColumnType::Decimal)
+            }
+            Expr::Aggregate(aggregate)
+                if matches!(aggregate.function.name, "COUNT" | "SUM" | "AVG") =>
+            {
+                Some(ColumnType::Decimal)
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether two different values of `column` can both equal one value of `other`, because the
+    /// comparison converts them: `'1'` and `'1.0'` both equal 1.
+    pub fn equality_is_lossy(&self, column: ExprId, other: ExprId) -> bool {
+        use ColumnType::{BigInteger, Decimal, Float, Integer, Temporal, Text};
+        matches!(
+            (self.value_type(column), self.value_type(other)),
+            (
+                Some(Text),
+                Some(Integer | BigInteger | Decimal | Float | Temporal)
+            ) | (Some(BigInteger), Some(Float))
+        )
+    }
+}

@@ -1,0 +1,198 @@
+//! Whole corrected statements, made by editing the user's text and checked before they are offered.
+
+use super::judge::{Judgement, judge};
+use super::remedy::{Approach, Edit, Remedy};
+use super::{Analysis, Context, Detail, Effect, Finding, Fix, Rule, Severity, Verdict};
+use crate::catalog::Catalog;
+use crate::sql::{Charset, LexOptions, Lexer, Source, Statement, TokenKind};
+
+/// Curing one error can uncover another, as wrapping a selected column does for its sort key.
+const MAX_ROUNDS: usize = 4;
+/// Each fix holds the whole statement and each finding its fixes, so their size is bounded.
+const MAX_BYTES: usize = 16 << 20;
+
+/// What a fix is to clear. It always clears every error too, or a server would not take it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Goal {
+    Errors,
+    Warnings(Rule),
+}
+
+impl Goal {
+    fn of(finding: &Finding) -> Self {
+        if finding.severity == Severity::Error {
+            Self::Errors
+        } else {
+            Self::Warnings(finding.rule)
+        }
+    }
+}
+
+pub struct Repairer<'a> {
+    pub sql: &'a [u8],
+    pub statement: &'a Statement,
+    pub catalog: &'a Catalog,
+    pub context: &'a Context<'a>,
+}
+
+impl Repairer<'_> {
+    /// The analysis, with fixes for each finding that has any.
+    pub fn attach(&self, judgement: &Judgement) -> Analysis {
+        let mut analysis = judgement.analysis.clone();
+        // A fix is text, and must not garble binary data or rest on what is unknown.
+        let encoding = self.context.lexing.charset.encoding();
+        let is_text =
+            encoding.is_some_and(|encoding| !encoding.decode_without_bom_handling(self.sql).1);
+        if !is_text || judgement.incomplete.is_some() {
+            return analysis;
+        }
+        let mut made: Vec<(Goal, Vec<Fix>)> = Vec::new();
+        let findings = analysis
+            .findings
+            .iter_mut()
+            .zip(&judgement.problems)
+            .filter(|(_, problem)| !problem.remedies.is_empty());
+        for (finding, _) in findings.take(MAX_BYTES / self.sql.len().max(1)) {
+            let goal = Goal::of(finding);
+            let known = made
+                .iter()
+                .position(|&(other, _)| other == goal)
+                .unwrap_or_else(|| {
+                    made.push((goal, self.fixes(judgement, goal)));
+                    made.len() - 1
+                });
+            finding.fixes.clone_from(&made[known].1);
+        }
+        analysis
+    }
+
+    fn fixes(&self, judgement: &Judgement, goal: Goal) -> Vec<Fix> {
+        let approaches = if goal == Goal::Errors {
+            &[Approach::Tolerate, Approach::Determine][..]
+        } else {
+            &[Approach::Tolerate]
+        };
+        let mut fixes: Vec<Fix> = approaches
+            .iter()
+            .filter_map(|&approach| self.repair(judgement, goal, approach, Vec::new(), MAX_ROUNDS))
+            .collect();
+        fixes.dedup_by(|a, b| a.sql == b.sql);
+        fixes
+    }
+
+    /// Applies a remedy to each problem in the way, and goes on until none is left.
+    fn repair(
+        &self,
+        judgement: &Judgement,
+        goal: Goal,
+        approach: Approach,
+        mut applied: Vec<Remedy>,
+        rounds: usize,
+    ) -> Option<Fix> {
+        let mut edits = Vec::new();
+        for (finding, problem) in judgement.analysis.findings.iter().zip(&judgement.problems) {
+            let remedy = problem
+                .remedies
+                .iter()
+                .find(|remedy| remedy.approach == approach)
+                .or(problem.remedies.first());
+            let is_in_the_way = finding.severity == Severity::Error || Goal::of(finding) == goal;
+            if let Some(remedy) = remedy.filter(|remedy| {
+                is_in_the_way
+                    && !applied
+                        .iter()
+                        .any(|done| done.edits == remedy.edits && rounds == MAX_ROUNDS)
+            }) {
+                edits.extend(remedy.edits.iter().cloned());
+                applied.push(remedy.clone());
+            }
+        }
+        let source = judgement.bound.source;
+        if edits.is_empty() {
+            let is_cured = judgement.analysis.verdict == Verdict::Accept
+                && placeholders(source) == placeholders(&self.statement.source);
+            return is_cured.then(|| self.fix(source, &applied));
+        }
+        let lexing = LexOptions {
+            charset: Charset::Utf8,
+            ..self.context.lexing
+        };
+        let edited = Statement::parse(
+            apply(source, edits)?.as_bytes(),
+            lexing,
+            self.context.settings.parse_limits,
+        )
+        .ok()?;
+        let next = judge(&edited, self.catalog, self.context, Detail::Fixes);
+        // A term is removed only where the verdict stays the same without more ado.
+        if goal == Goal::Warnings(Rule::RedundantTerm) && next.analysis.verdict != Verdict::Accept {
+            return None;
+        }
+        self.repair(&next, goal, approach, applied, rounds.checked_sub(1)?)
+    }
+
+    fn fix(&self, corrected: &Source, applied: &[Remedy]) -> Fix {
+        let mut titles: Vec<&str> = Vec::new();
+        for remedy in applied {
+            if !titles.contains(&remedy.title) {
+                titles.push(remedy.title);
+            }
+        }
+        Fix {
+            title: titles.join("; "),
+            sql: self.enclose(&String::from_utf8_lossy(corrected.bytes())),
+            effect: applied
+                .iter()
+                .map(|remedy| remedy.effect)
+                .max()
+                .unwrap_or(Effect::SameRows),
+        }
+    }
+
+    /// Puts the corrected text back into its `PREPARE … FROM`, if it came from one.
+    fn enclose(&self, corrected: &str) -> String {
+        let Some(prepared) = &self.statement.prepared else {
+            return corrected.to_owned();
+        };
+        let (lexing, literal) = (self.context.lexing, prepared.literal.span);
+        let backslash = if lexing.modes.no_backslash_escapes {
+            "\\"
+        } else {
+            "\\\\"
+        };
+        let [before, after] = [&self.sql[..literal.start], &self.sql[literal.end..]]
+            .map(|bytes| lexing.charset.decode(bytes));
+        format!(
+            "{before}'{}'{after}",
+            corrected.replace('\\', backslash).replace('\'', "''")
+        )
+    }
+}
+
+/// A fix that repeats a `?` would need other parameters than the program binds.
+fn placeholders(source: &Source) -> usize {
+    Lexer::new(source.bytes(), source.options)
+        .flatten()
+        .filter(|token| token.kind == TokenKind::Placeholder)
+        .count()
+}
+
+/// `None` if two edits overlap.
+fn apply(source: &Source, edits: Vec<Edit>) -> Option<String> {
+    let mut distinct: Vec<Edit> = Vec::new();
+    let mut seen = std::collections::BTreeSet::new();
+    distinct.extend(edits.iter().filter(|edit| seen.insert(*edit)).cloned());
+    // At one place, a list goes on before the next clause begins.
+    distinct.sort_by_key(|edit| (edit.span, edit.text.starts_with(" ORDER BY")));
+    let mut text = String::new();
+    let mut copied = 0;
+    for edit in distinct {
+        if edit.span.start < copied {
+            return None;
+        }
+        text += &source.text(crate::sql::Span::new(copied, edit.span.start));
+        text += &edit.text;
+        copied = edit.span.end;
+    }
+    Some(text + &source.text(crate::sql::Span::new(copied, source.bytes().len())))
+}

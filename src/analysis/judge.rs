@@ -1,0 +1,185 @@
+//! Runs the rules over a statement, and turns their problems into a verdict and findings.
+
+use super::bound::{BlockId, Bound};
+use super::rules::{self, Problem, Subject};
+use super::wording::Wording;
+use super::{
+    Analysis, Context, Detail, Finding, LiteralFacts, Severity, Unchecked, UncheckedKind, Verdict,
+    bind,
+};
+use crate::catalog::Catalog;
+use crate::sql::{Span, Statement};
+
+/// More findings than this in one statement help nobody.
+const MAX_FINDINGS: usize = 1000;
+
+pub struct Judgement<'a> {
+    pub bound: Bound<'a>,
+    pub analysis: Analysis,
+    /// One for each finding.
+    pub problems: Vec<Problem>,
+    /// Why the rules did not run to their end, if they did not.
+    pub incomplete: Option<Unchecked>,
+}
+
+pub fn judge<'a>(
+    statement: &'a Statement,
+    catalog: &'a Catalog,
+    context: &Context<'a>,
+    detail: Detail,
+) -> Judgement<'a> {
+    let mut bound = bind::empty(statement, catalog, context);
+    let mut problems = Vec::new();
+    let outcome = bind::bind(&mut bound, statement, catalog, *context)
+        .and_then(|()| find_problems(&bound, context, detail, &mut problems));
+    let mut incomplete = outcome.err();
+
+    // The server's parser speaks before its check does.
+    let mut all = Vec::new();
+    rules::group_by_direction::check(&bound, detail, &mut all);
+    all.append(&mut problems);
+    let severity = |problem: &Problem| context.settings.rules.severity(problem.rule);
+    if let Some(reason) = all
+        .iter()
+        .filter(|problem| severity(problem) == Some(Severity::Error))
+        .find_map(|problem| problem.doubt.clone())
+    {
+        incomplete.get_or_insert(Unchecked {
+            kind: UncheckedKind::Unsupported,
+            reason,
+        });
+    }
+    all.retain(|problem| problem.doubt.is_none() && severity(problem).is_some());
+    all.sort_by_key(severity);
+    all.truncate(MAX_FINDINGS);
+
+    let (mut findings, mut problems) = (Vec::new(), Vec::new());
+    for problem in all {
+        let finding = finding(
+            &bound,
+            statement,
+            &problem,
+            severity(&problem).unwrap_or(Severity::Warning),
+        );
+        // A view or CTE that is read twice has its problems twice.
+        if !findings.contains(&finding) {
+            findings.push(finding);
+            problems.push(problem);
+        }
+    }
+    let verdict = match (
+        problems
+            .first()
+            .filter(|problem| severity(problem) == Some(Severity::Error)),
+        &incomplete,
+    ) {
+        (Some(problem), _) => Verdict::Reject(error(&bound, problem)),
+        (None, Some(unchecked)) => Verdict::Unchecked(unchecked.clone()),
+        (None, None) => Verdict::Accept,
+    };
+    let literal_facts = match &statement.prepared {
+        Some(prepared) => LiteralFacts::first_is(&prepared.quoted),
+        None => bound.literals.facts(),
+    };
+    Judgement {
+        bound,
+        analysis: Analysis {
+            verdict,
+            findings,
+            literal_facts,
+        },
+        problems,
+        incomplete,
+    }
+}
+
+fn find_problems(
+    bound: &Bound,
+    context: &Context,
+    detail: Detail,
+    problems: &mut Vec<Problem>,
+) -> Result<(), Unchecked> {
+    let subjects: Vec<Subject> = (0..bound.blocks.len())
+        .map(|id| Subject::new(bound, BlockId(id), context.settings, detail))
+        .collect();
+    let mut live = bound.live_blocks();
+    let mut found = Vec::new();
+    for id in &live {
+        rules::server_errors(&subjects[id.0], &mut found);
+    }
+    if bound.budget.is_spent() {
+        return Err(bind::over_budget(context));
+    }
+    if bound
+        .blocks
+        .iter()
+        .filter_map(|block| block.select())
+        .any(|select| select.hints.unfollowed)
+    {
+        let doubt = "an optimizer hint may change the verdict in a way that we do not follow";
+        found
+            .iter_mut()
+            .for_each(|problem| problem.doubt = Some(doubt.into()));
+    }
+    problems.append(&mut found);
+
+    live.sort_unstable();
+    for subject in subjects
+        .iter()
+        .filter(|subject| live.binary_search(&bound.host(subject.id)).is_ok())
+    {
+        rules::warnings(subject, &mut found);
+    }
+    // Warnings never change a verdict, not even by running out of steps.
+    if !bound.budget.is_spent() {
+        problems.append(&mut found);
+    }
+    Ok(())
+}
+
+/// Where the statement itself shows a problem.
+fn place(bound: &Bound, problem: &Problem) -> Span {
+    problem
+        .block
+        .and_then(|block| bound[block].origin.view)
+        .map_or(problem.span, |(_, anchor)| anchor)
+}
+
+fn finding(bound: &Bound, statement: &Statement, problem: &Problem, severity: Severity) -> Finding {
+    let view = problem
+        .block
+        .and_then(|block| bound[block].origin.view)
+        .map(|(view, _)| view.name.to_string());
+    let span = place(bound, problem);
+    Finding {
+        rule: problem.rule,
+        severity,
+        message: view.as_ref().map_or_else(
+            || problem.message.clone(),
+            |view| format!("in the view {view}, {}", problem.message),
+        ),
+        span: statement
+            .prepared
+            .as_ref()
+            .map_or(span, |prepared| prepared.outer_span(span)),
+        view,
+        notes: problem.notes.clone(),
+        fixes: Vec::new(),
+    }
+}
+
+fn error(bound: &Bound, problem: &Problem) -> super::ServerError {
+    let own = Wording::Own(format!("{}: {}", problem.rule, problem.message));
+    let written: String = bound
+        .source
+        .text(place(bound, problem))
+        .chars()
+        .take(64)
+        .collect();
+    let mut error = problem.wording.as_ref().unwrap_or(&own).error(&written);
+    error.reveals_view = problem
+        .block
+        .and_then(|block| bound[block].origin.view)
+        .map(|(view, _)| view.name.clone());
+    error
+}

@@ -1,0 +1,149 @@
+//! Edits to the user's own text, not yet checked.
+
+use super::Effect;
+use super::bound::{BlockId, Bound, Column, ExprId, Naming, Term};
+use crate::sql::tree::Direction;
+use crate::sql::{Span, is_reserved, quote_name};
+
+#[derive(Clone, Debug)]
+pub struct Remedy {
+    pub approach: Approach,
+    pub title: &'static str,
+    pub effect: Effect,
+    pub edits: Vec<Edit>,
+}
+
+/// Where a statement has several problems, one fix takes the same approach to all that allow it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Approach {
+    /// Say that any value will do.
+    Tolerate,
+    /// Change the query so that the value is no longer arbitrary.
+    Determine,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Edit {
+    pub span: Span,
+    pub text: String,
+}
+
+impl Edit {
+    pub fn insert(at: usize, text: String) -> Self {
+        Self {
+            span: Span::new(at, at),
+            text,
+        }
+    }
+}
+
+impl Remedy {
+    pub fn determine(title: &'static str, effect: Effect, edits: Vec<Edit>) -> Self {
+        Self {
+            approach: Approach::Determine,
+            title,
+            effect,
+            edits,
+        }
+    }
+}
+
+/// `name`, in backticks only if it needs them.
+pub fn identifier(name: &str) -> String {
+    // Reserved since 8.0, where a fix may have to run.
+    const NEWLY_RESERVED: &str = "CUBE CUME_DIST DENSE_RANK EMPTY EXCEPT FIRST_VALUE FUNCTION GROUPING GROUPS INTERSECT \
+        JSON_TABLE LAG LAST_VALUE LATERAL LEAD NTH_VALUE NTILE OF OVER PERCENT_RANK RANK RECURSIVE ROW ROWS ROW_NUMBER \
+        SYSTEM WINDOW";
+    let is_plain = name.starts_with(|c: char| c.is_ascii_alphabetic())
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    let is_keyword = is_reserved(name.as_bytes())
+        || NEWLY_RESERVED
+            .split(' ')
+            .any(|word| word.eq_ignore_ascii_case(name));
+    if is_plain && !is_keyword {
+        name.to_owned()
+    } else {
+        quote_name(name)
+    }
+}
+
+pub fn with_direction(key: String, direction: Direction) -> String {
+    if direction == Direction::Descending {
+        key + " DESC"
+    } else {
+        key
+    }
+}
+
+/// How a fix writes things.
+impl Bound<'_> {
+    pub fn written(&self, span: Span) -> String {
+        self.source.text(span).into_owned()
+    }
+
+    /// A name that means `column` in every clause of its block, if there is one without a literal in it.
+    pub fn reference(&self, column: Column) -> Option<String> {
+        let (table, name) = (&self[column.table], identifier(self.column_name(column)));
+        let block = &self[table.block];
+        let is_shadowed = block.items.iter().any(|item| {
+            item.name.eq_ignore_ascii_case(self.column_name(column))
+                && self.as_column(item.expr) != Some(column)
+        });
+        let is_bare = table.alias.is_empty() || block.tables.len() == 1 && !is_shadowed;
+        (!self.is_named_after_literal(column)).then(|| {
+            if is_bare {
+                name
+            } else {
+                format!("{}.{name}", identifier(table.alias))
+            }
+        })
+    }
+
+    /// How ORDER BY can name a select item.
+    pub fn item_reference(&self, block: BlockId, index: usize) -> String {
+        let items = &self[block].items;
+        let item = &items[index];
+        let is_unique = items
+            .iter()
+            .filter(|other| other.name.eq_ignore_ascii_case(&item.name))
+            .count()
+            == 1;
+        // An alias may be written as a string, and so hold what looks like a literal.
+        let is_word = item.name.chars().all(|c| c.is_alphanumeric() || c == '_');
+        let own_column = self
+            .as_column(item.expr)
+            .filter(|column| self[column.table].block == block);
+        match (
+            item.naming,
+            own_column.and_then(|column| self.reference(column)),
+        ) {
+            (Naming::Alias, _) if is_unique && is_word => identifier(&item.name),
+            (_, Some(column)) => column,
+            _ => (index + 1).to_string(),
+        }
+    }
+
+    /// How ORDER BY can name a term of GROUP BY.
+    pub fn term_reference(&self, term: &Term) -> String {
+        let column = self.as_column(term.expr).filter(|_| term.item.is_none());
+        column
+            .and_then(|column| self.reference(column))
+            .unwrap_or_else(|| self.written(term.syntax.span))
+    }
+
+    /// Adds sort keys to the ORDER BY of `block`, which need not have one yet.
+    pub fn append_order(&self, block: BlockId, keys: &[String]) -> Edit {
+        let query = self[block].query;
+        match query.order_by.last() {
+            Some(last) => Edit::insert(last.whole().end, format!(", {}", keys.join(", "))),
+            None => Edit::insert(query.body_end, format!(" ORDER BY {}", keys.join(", "))),
+        }
+    }
+
+    pub fn span_of(&self, column: ExprId) -> Span {
+        match self[column] {
+            super::bound::Expr::Column(_, span) | super::bound::Expr::Alias(_, _, span) => span,
+            _ => Span::default(),
+        }
+    }
+}

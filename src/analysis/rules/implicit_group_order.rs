@@ -1,0 +1,60 @@
+//! `implicit-group-order`: 5.7 sorts by the GROUP BY terms, and 8.0 does not.
+
+use super::unstable_limit::cuts_rows;
+use super::{Problem, Subject};
+use crate::analysis::bound::Role;
+use crate::analysis::remedy::Remedy;
+use crate::analysis::{Effect, Rule};
+use crate::sql::tree::SubqueryKind;
+
+pub fn check(subject: &Subject, problems: &mut Vec<Problem>) {
+    let (bound, block, id) = (subject.bound, subject.block(), subject.id);
+    let Some(select) = block.select().filter(|_| !block.group_by.is_empty()) else {
+        return;
+    };
+    // ROLLUP needs sorted input on 8.0 too, and a direction has a rule of its own.
+    let says_order = !block.query.order_by.is_empty()
+        || select.rollup
+        || select.group_by.iter().any(|term| term.direction.is_some());
+    let is_cut = || cuts_rows(bound, id) && block.role != Role::Subquery(SubqueryKind::Exists);
+    let is_returned = block.role == Role::Client
+        && !block.is_operand
+        && !super::unstable_limit::returns_nothing(bound, id);
+    if says_order || !is_returned && !is_cut() {
+        return;
+    }
+    let known = subject.sound().given([]);
+    if block
+        .items
+        .iter()
+        .all(|item| known.result_value(item.expr, id))
+    {
+        return;
+    }
+    let message = if is_cut() {
+        "LIMIT picks from groups in an order that only MySQL 5.7 guarantees"
+    } else {
+        "the groups are returned in an order that only MySQL 5.7 guarantees"
+    };
+    let remedies = subject.remedies(|| {
+        let keys: Vec<String> = block
+            .group_by
+            .iter()
+            .map(|term| bound.term_reference(term))
+            .collect();
+        [Remedy::determine(
+            "Add the ORDER BY that 5.7 implies",
+            Effect::SameRows,
+            vec![bound.append_order(id, &keys)],
+        )]
+    });
+    problems.push(Problem {
+        remedies,
+        ..Problem::new(
+            Rule::ImplicitGroupOrder,
+            id,
+            select.group_clause,
+            message.into(),
+        )
+    });
+}

@@ -1,0 +1,69 @@
+//! `redundant-term`: a term of GROUP BY or ORDER BY that earlier terms determine.
+
+use super::{Problem, Subject};
+use crate::analysis::bound::Term;
+use crate::analysis::orderings::{Arrangement, Orderings, Rows, SortKey, sort_keys};
+use crate::analysis::remedy::{Edit, Remedy};
+use crate::analysis::{Effect, Rule};
+
+pub fn check(subject: &Subject, problems: &mut Vec<Problem>) {
+    let block = subject.block();
+    // Each term of a ROLLUP makes rows of its own.
+    if !block.has_rollup() {
+        clause(
+            subject,
+            "GROUP BY",
+            &block.group_by,
+            Rows::Source,
+            |keys| Arrangement::Grouped(keys),
+            problems,
+        );
+    }
+    clause(
+        subject,
+        "ORDER BY",
+        &block.order_by,
+        Rows::ResultOf(subject.id),
+        |keys| Arrangement::Sorted(keys),
+        problems,
+    );
+}
+
+fn clause(
+    subject: &Subject,
+    name: &str,
+    terms: &[Term],
+    rows: Rows,
+    arrangement: fn(&[SortKey]) -> Arrangement,
+    problems: &mut Vec<Problem>,
+) {
+    if terms.len() < 2 {
+        return;
+    }
+    let orderings = Orderings {
+        sound: subject.sound(),
+        rows,
+    };
+    let keys = sort_keys(terms);
+    for index in 1..terms.len() {
+        if orderings.implies(arrangement(&keys[..index]), arrangement(&keys[..=index])) {
+            let (previous, term) = (terms[index - 1].syntax.whole(), terms[index].syntax.whole());
+            let remedies = subject.remedies(|| {
+                let edit = Edit {
+                    span: crate::sql::Span::new(previous.end, term.end),
+                    text: String::new(),
+                };
+                [Remedy::determine(
+                    "Remove the term",
+                    Effect::SameRows,
+                    vec![edit],
+                )]
+            });
+            let message = format!("the terms before it determine this term of {name}");
+            problems.push(Problem {
+                remedies,
+                ..Problem::new(Rule::RedundantTerm, subject.id, term, message)
+            });
+        }
+    }
+}

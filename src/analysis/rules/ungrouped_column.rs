@@ -1,0 +1,195 @@
+//! `ungrouped-column` (1055) and `mixed-aggregate` (1140): one check, with and without GROUP BY.
+
+use super::ungrouped_column_advice as advice;
+use super::{Problem, Subject};
+use crate::analysis::bound::{BlockId, Bound, Callee, Column, Expr, ExprId, Term, Visit};
+
+use crate::analysis::Rule;
+use crate::analysis::wording::{Clause, Wording};
+use crate::sql::{ObjectName, Span};
+
+/// A column of a grouped block, used outside its aggregates.
+#[derive(Clone)]
+pub struct Use<'a> {
+    pub column: Column,
+    pub span: Span,
+    pub clause: Clause,
+    /// The place of the expression in its clause, from 0.
+    pub index: usize,
+    /// The unknown function that it is an argument of. Were that an aggregate, all would be well.
+    pub inside_unknown: Option<&'a ObjectName>,
+}
+
+/// Every use that MySQL looks at, in its order.
+pub fn uses<'a>(bound: &Bound<'a>, id: BlockId) -> Vec<Use<'a>> {
+    let block = &bound[id];
+    let mut uses = Vec::new();
+    let mut visit = |expr: ExprId, clause: Clause, index: usize| {
+        let is_grouped = || {
+            block
+                .group_by
+                .iter()
+                .any(|term| bound.budget.spend(1) && bound.same(term.expr, expr))
+        };
+        let is_selected = || {
+            clause != Clause::Select && block.items.iter().any(|item| bound.same(item.expr, expr))
+        };
+        if bound.as_column(expr).is_some() && clause == Clause::Select
+            || !is_grouped() && !is_selected()
+        {
+            collect(
+                bound,
+                id,
+                expr,
+                None,
+                &mut |column, span, inside_unknown| {
+                    uses.push(Use {
+                        column,
+                        span,
+                        clause: clause.clone(),
+                        index,
+                        inside_unknown,
+                    });
+                },
+            );
+        }
+    };
+    if block.is_grouped() {
+        block
+            .items
+            .iter()
+            .enumerate()
+            .for_each(|(index, item)| visit(item.expr, Clause::Select, index));
+        let own_terms = block
+            .order_by
+            .iter()
+            .enumerate()
+            .filter(|(_, term)| term.item.is_none());
+        own_terms.for_each(|(index, term)| visit(term.expr, Clause::OrderBy, index));
+        block
+            .having
+            .into_iter()
+            .for_each(|having| visit(having, Clause::Having, 0));
+        for window in &block.windows {
+            for terms in [&window.partition_by, &window.order_by] {
+                let clause = Clause::Window(window.name.map(String::from));
+                terms
+                    .iter()
+                    .enumerate()
+                    .for_each(|(index, &term)| visit(term, clause.clone(), index));
+            }
+        }
+    }
+    uses
+}
+
+fn collect<'a>(
+    bound: &Bound<'a>,
+    id: BlockId,
+    expr: ExprId,
+    inside_unknown: Option<&'a ObjectName>,
+    found: &mut dyn FnMut(Column, Span, Option<&'a ObjectName>),
+) {
+    bound.walk(expr, &mut |part| match &bound[part] {
+        Expr::Column(column, span) if bound[column.table].block == id => {
+            found(*column, *span, inside_unknown);
+            Visit::Skip
+        }
+        // The select list has been checked already.
+        Expr::Alias(block, ..) if *block == id => Visit::Skip,
+        Expr::Aggregate(aggregate) if aggregate.owner == id => Visit::Skip,
+        Expr::Apply(callee, _) if callee.is("ANY_VALUE") || callee.is("GROUPING") => Visit::Skip,
+        Expr::Apply(Callee::Unknown(name), arguments) if name.database.is_none() => {
+            arguments
+                .iter()
+                .for_each(|&argument| collect(bound, id, argument, Some(name), found));
+            Visit::Skip
+        }
+        _ => Visit::Enter,
+    });
+}
+
+/// The uses that need a dependency, because their column is not itself in GROUP BY.
+pub fn ungrouped_uses<'a>(bound: &Bound<'a>, id: BlockId) -> Vec<Use<'a>> {
+    let is_grouped = |column: Column| {
+        let is_it = |term: &Term| {
+            bound
+                .as_column(term.expr)
+                .is_some_and(|grouped| bound.innermost(grouped) == bound.innermost(column))
+        };
+        bound.budget.spend(bound[id].group_by.len()) && bound[id].group_by.iter().any(is_it)
+    };
+    let mut uses = uses(bound, id);
+    uses.retain(|used| !is_grouped(used.column));
+    uses
+}
+
+/// The uses of columns that are not determined.
+pub fn offenders<'a>(subject: &Subject<'a, '_>) -> Vec<Use<'a>> {
+    let Some((uses, recognised)) = subject.dependent_uses() else {
+        return Vec::new();
+    };
+    uses.iter()
+        .filter(|used| !recognised.determines(subject.bound, used.column))
+        .cloned()
+        .collect()
+}
+
+pub fn check(subject: &Subject, problems: &mut Vec<Problem>) {
+    let (bound, id, offenders) = (subject.bound, subject.id, offenders(subject));
+    let Some((_, recognised)) = subject.dependent_uses().filter(|_| !offenders.is_empty()) else {
+        return;
+    };
+    let remedies = subject.remedies(|| advice::remedies(subject, &offenders));
+    let notes = advice::Notes::new(subject, recognised);
+    for Use {
+        column,
+        span,
+        clause,
+        index,
+        inside_unknown,
+    } in offenders
+    {
+        bound.budget.spend(50);
+        let (name, number) = (bound.display_name(column), index + 1);
+        let (rule, message, wording) = if subject.block().group_by.is_empty() {
+            let message = format!(
+                "{name} stands beside aggregates with no GROUP BY, so it comes from an arbitrary row"
+            );
+            (
+                Rule::MixedAggregate,
+                message,
+                Wording::Mixed {
+                    number,
+                    clause,
+                    column: bound.server_name(column),
+                },
+            )
+        } else {
+            let message = format!(
+                "{name} is not determined by GROUP BY, so it comes from an arbitrary row of each group"
+            );
+            (
+                Rule::UngroupedColumn,
+                message,
+                Wording::Ungrouped {
+                    number,
+                    clause,
+                    column: bound.server_name(column),
+                },
+            )
+        };
+        problems.push(Problem {
+            notes: notes.on(column),
+            wording: Some(wording),
+            remedies: remedies.clone(),
+            doubt: inside_unknown.map(|function| {
+                format!(
+                    "{}() is not a built-in or a known stored function, and may be an aggregate",
+                    function.name
+                )
+            }),
+            ..Problem::new(rule, id, span, message)
+        });
+    }
+}

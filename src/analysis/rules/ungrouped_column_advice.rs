@@ -1,0 +1,219 @@
+//! What to do about an ungrouped column.
+
+use super::Subject;
+use super::ungrouped_column::Use;
+use crate::analysis::bound::{Bound, Column, Expr, Item, Naming, Visit};
+use crate::analysis::dependencies::Closure;
+use crate::analysis::dependencies::recognised::{Blocked, Reason, Recognised, fact};
+use crate::analysis::remedy::{Approach, Edit, Remedy, identifier};
+use crate::analysis::wording::Clause;
+use crate::analysis::{Effect, UpstreamFlavor};
+use crate::catalog::ColumnType;
+use crate::sql::Span;
+
+/// Each remedy cures all the offenders of the block.
+pub fn remedies(subject: &Subject, offenders: &[Use]) -> Vec<Remedy> {
+    [tolerate(subject, offenders), group(subject, offenders)]
+        .into_iter()
+        .flatten()
+        .collect()
+}
+
+fn selected<'b, 'a>(subject: &Subject<'a, 'b>, used: &Use) -> Option<&'b Item<'a>> {
+    subject
+        .block()
+        .items
+        .get(used.index)
+        .filter(|_| used.clause == Clause::Select)
+}
+
+fn tolerate(subject: &Subject, offenders: &[Use]) -> Option<Remedy> {
+    let (bound, block) = (subject.bound, subject.block());
+    let (function, title) = match subject.settings.upstream {
+        UpstreamFlavor::MySql => ("ANY_VALUE", "Wrap in ANY_VALUE"),
+        UpstreamFlavor::MariaDb => ("MIN", "Wrap in MIN"),
+    };
+    let mut edits = Vec::new();
+    for used in offenders {
+        let wrapped = format!("{function}({})", bound.written(used.span));
+        edits.push(match selected(subject, used) {
+            Some(star) if star.naming == Naming::Star => {
+                expand_star(subject, star.span, offenders, function)?
+            }
+            // Programs fetch columns by name, so the name stays.
+            Some(item) if item.naming == Naming::Column => Edit {
+                span: item.span,
+                text: format!("{wrapped} AS {}", identifier(&item.name)),
+            },
+            _ => Edit {
+                span: used.span,
+                text: wrapped,
+            },
+        });
+        let item = selected(subject, used).filter(|item| bound.as_column(item.expr).is_some());
+        edits.extend(
+            item.into_iter()
+                .flat_map(|item| rename_in_having(subject, item)),
+        );
+    }
+    // The least values of two columns need not share a row. An ENUM in a function sorts as text.
+    let mixes_rows = function == "MIN"
+        && offenders
+            .iter()
+            .any(|used| used.column != offenders[0].column);
+    let sorts_enum = block
+        .order_by
+        .iter()
+        .any(|term| bound.value_type(term.expr) == Some(ColumnType::Enum));
+    let effect = if mixes_rows || sorts_enum {
+        Effect::MayChangeRows
+    } else {
+        Effect::SameRows
+    };
+    Some(Remedy {
+        approach: Approach::Tolerate,
+        title,
+        effect,
+        edits,
+    })
+}
+
+/// HAVING can name a selected column by its table, and a wrapped one only by its alias.
+fn rename_in_having(subject: &Subject, item: &Item) -> Vec<Edit> {
+    let bound = subject.bound;
+    let mut edits = Vec::new();
+    if let Some(having) = subject.block().having {
+        bound.walk(having, &mut |part| match bound[part] {
+            Expr::Alias(_, named, span) if named == item.expr => {
+                edits.push(Edit {
+                    span,
+                    text: identifier(&item.name),
+                });
+                Visit::Skip
+            }
+            _ => Visit::Enter,
+        });
+    }
+    edits
+}
+
+fn expand_star(subject: &Subject, star: Span, offenders: &[Use], function: &str) -> Option<Edit> {
+    let bound = subject.bound;
+    let items = subject
+        .block()
+        .items
+        .iter()
+        .filter(|item| item.span == star);
+    let columns = items.map(|item| {
+        let column = bound.as_column(item.expr)?;
+        let name = bound.reference(column)?;
+        let offends = bound.budget.spend(offenders.len())
+            && offenders.iter().any(|used| used.column == column);
+        Some(if offends {
+            format!("{function}({name}) AS {}", identifier(&item.name))
+        } else {
+            name
+        })
+    });
+    let list = columns.collect::<Option<Vec<_>>>()?.join(", ");
+    // `SELECT*FROM` needs no spaces, and a list does.
+    let space = |at: usize| {
+        if bound
+            .source
+            .bytes()
+            .get(at)
+            .is_some_and(u8::is_ascii_alphabetic)
+        {
+            " "
+        } else {
+            ""
+        }
+    };
+    Some(Edit {
+        span: star,
+        text: format!(
+            "{}{list}{}",
+            space(star.start.wrapping_sub(1)),
+            space(star.end)
+        ),
+    })
+}
+
+fn group(subject: &Subject, offenders: &[Use]) -> Option<Remedy> {
+    let select = subject.block().select()?;
+    let mut columns: Vec<String> = Vec::new();
+    for used in offenders {
+        let column = subject.bound.reference(used.column)?;
+        if subject.bound.budget.spend(columns.len()) && !columns.contains(&column) {
+            columns.push(column);
+        }
+    }
+    let edit = match select.group_by.last() {
+        Some(last) => Edit::insert(last.whole().end, format!(", {}", columns.join(", "))),
+        None => Edit::insert(
+            select.filter_end,
+            format!(" GROUP BY {}", columns.join(", ")),
+        ),
+    };
+    Some(Remedy::determine(
+        "Add to GROUP BY",
+        Effect::MayChangeRows,
+        vec![edit],
+    ))
+}
+
+pub struct Notes<'r, 'a> {
+    bound: &'r Bound<'a>,
+    recognised: &'r Recognised<'a>,
+    /// What would be determined if every unique key counted.
+    with_nullable_keys: Closure,
+    wants_extreme_row: bool,
+}
+
+impl<'r, 'a> Notes<'r, 'a> {
+    pub fn new(subject: &'r Subject<'a, '_>, recognised: &'r Recognised<'a>) -> Self {
+        let (bound, block) = (subject.bound, subject.block());
+        let selects_extreme = block.items.iter().any(|item| {
+            matches!(&bound[item.expr], Expr::Aggregate(aggregate) if matches!(aggregate.function.name, "MAX" | "MIN"))
+        });
+        let sorts_first = block
+            .tables
+            .iter()
+            .filter_map(|&table| bound.derived(table))
+            .any(|derived| !bound[derived.body].query.order_by.is_empty());
+        let with_nullable_keys = recognised.close_with(bound, |why| {
+            matches!(why.blocked, None | Some(Blocked::NullableKey(_)))
+        });
+        Self {
+            bound,
+            recognised,
+            with_nullable_keys,
+            wants_extreme_row: selects_extreme || sorts_first,
+        }
+    }
+
+    pub fn on(&self, column: Column) -> Vec<String> {
+        let mut notes: Vec<String> = self.nearly_enough_key(column).into_iter().collect();
+        if self.wants_extreme_row {
+            notes.push(LATEST_ROW.into());
+        }
+        notes
+    }
+
+    fn nearly_enough_key(&self, column: Column) -> Option<String> {
+        let bound = self.bound;
+        let goal =
+            Some(fact(bound, column)).filter(|&goal| self.with_nullable_keys.contains(goal))?;
+        bound.budget.spend(self.recognised.graph.steps().len());
+        self.recognised.graph.chain(&self.with_nullable_keys, goal).into_iter().find_map(|step| {
+            let (Reason::Key(key), Some(Blocked::NullableKey(nullable))) = (step.why.reason, step.why.blocked) else { return None };
+            let nullable = bound.display_name(nullable);
+            let or_filter = if bound.target.filters_make_keys_non_null() { format!(", or add `{nullable} IS NOT NULL` to the query") } else { String::new() };
+            Some(format!("The unique key {} is nearly enough, but {nullable} is nullable. Declare it NOT NULL{or_filter}.", key.name))
+        })
+    }
+}
+
+pub const LATEST_ROW: &str = "This looks like \"the latest row of each group\". Neither MAX nor a sorted derived table \
+    chooses the row that other columns come from, and ANY_VALUE only hides the bug. Join the table to its grouped \
+    maximum, or rank with ROW_NUMBER().";

@@ -1,0 +1,107 @@
+//! Every way in which the checks of 5.7 and 8.0 differ, each as a question.
+
+use serde::{Deserialize, Serialize};
+
+use super::functions::{Constancy, Function, Since};
+use crate::sql::ServerVersion;
+
+/// The MySQL version whose verdict is wanted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Target {
+    /// The rules of 5.7.29.
+    #[serde(rename = "5.7")]
+    MySql57,
+    /// The rules of 8.0.45.
+    #[default]
+    #[serde(rename = "8.0")]
+    MySql80,
+}
+
+impl Target {
+    /// The version to lex with, so that version comments are read as this target reads them.
+    pub(crate) fn version(self) -> ServerVersion {
+        match self {
+            Self::MySql57 => ServerVersion::MYSQL_57,
+            Self::MySql80 => ServerVersion::MYSQL_80,
+        }
+    }
+
+    /// `GROUP BY a DESC`
+    pub(super) fn allows_group_direction(self) -> bool {
+        self == Self::MySql57
+    }
+
+    /// An error names a view's column as `database.view.column`.
+    pub(super) fn names_database_of_view(self) -> bool {
+        self == Self::MySql80
+    }
+
+    /// `id = @v` determines `id`, as does a deterministic stored function of constants.
+    pub(super) fn variables_are_constant(self) -> bool {
+        self == Self::MySql57
+    }
+
+    /// A unique key on a nullable column counts once a condition has ruled NULL out.
+    pub(super) fn filters_make_keys_non_null(self) -> bool {
+        self == Self::MySql80
+    }
+
+    /// `id = 3 AND 1 = 0` loses its equality.
+    pub(super) fn folds_constant_conditions(self) -> bool {
+        self == Self::MySql80
+    }
+
+    /// `WHERE a` is `0 <> a`, and so `WHERE NOT a` is `0 = a`.
+    pub(super) fn compares_bare_conditions_with_zero(self) -> bool {
+        self == Self::MySql80
+    }
+
+    /// `id BETWEEN 3 AND 3` is `id = 3`.
+    pub(super) fn reads_empty_range_as_equality(self) -> bool {
+        self == Self::MySql80
+    }
+
+    /// `IS NOT TRUE` makes an outer join inner, though NULL satisfies it.
+    pub(super) fn is_not_true_rejects_null(self) -> bool {
+        self == Self::MySql57
+    }
+
+    /// A scalar subquery without LIMIT loses its ORDER BY before the check.
+    pub(super) fn drops_order_of_scalar_subquery(self) -> bool {
+        self == Self::MySql80
+    }
+
+    /// EXISTS gives its conditions to the parent, as IN does.
+    pub(super) fn makes_semijoin_of_exists(self) -> bool {
+        self == Self::MySql80
+    }
+
+    /// `MERGE`, `NO_MERGE` and `SET_VAR` mean something.
+    pub(super) fn has_merge_hints(self) -> bool {
+        self == Self::MySql80
+    }
+
+    /// Outside a statement's first block, a generated column passes as if it were a constant.
+    pub(super) fn overlooks_inputs_of_generated_columns(self) -> bool {
+        self == Self::MySql57
+    }
+
+    pub(super) fn has(self, function: &Function) -> bool {
+        function.since == Since::V57 || function.since == Since::V80 && self == Self::MySql80
+    }
+
+    pub(super) fn constancy(self, function: &Function) -> Constancy {
+        match self {
+            Self::MySql57 => function.constancy_57,
+            Self::MySql80 => function.constancy_80,
+        }
+    }
+
+    pub(super) fn constancy_of_nondeterministic_function(self) -> Constancy {
+        match self {
+            Self::MySql57 => Constancy::Volatile,
+            Self::MySql80 => Constancy::PerStatement,
+        }
+    }
+}
