@@ -128,6 +128,11 @@ fn read_relation(
     let created = only(server.query(&format!("SHOW CREATE TABLE {}", quote_qualified(name)))?)?;
     // For a view, the row also has a character set and a collation.
     if created.0.len() > 2 {
+        if name.database.eq_ignore_ascii_case("information_schema") {
+            let reason =
+                format!("{name} is a view of the data dictionary, whose keys no account may read");
+            return Ok(Relation::Unavailable { reason });
+        }
         let created = only(show_create_view(server, name)?)?;
         let name = QualifiedName::new(&name.database, created.text(0));
         return Ok(Relation::View(view_from_definition(

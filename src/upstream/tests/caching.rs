@@ -122,6 +122,25 @@ fn a_name_is_only_ever_a_name() {
 }
 
 #[test]
+fn a_locked_table_and_the_servers_own_tables_can_be_read() {
+    for server in support::servers() {
+        let database = server.database("CREATE TABLE t (a INT); CREATE VIEW v AS SELECT a FROM t");
+        let mut holder = server.endpoint().database(&database).connect();
+        holder.run("LOCK TABLES t WRITE");
+        let cache = cache(&server.endpoint());
+        assert_eq!(describe(&cache, &database, "t"), "a");
+        assert_eq!(
+            describe(&cache, &database, "v"),
+            "select `t`.`a` AS `a` from `t`"
+        );
+        assert!(
+            describe(&cache, "INFORMATION_SCHEMA", "Tables")
+                .starts_with("TABLE_CATALOG TABLE_SCHEMA")
+        );
+    }
+}
+
+#[test]
 fn names_follow_lower_case_table_names() {
     for flavour in [Flavour::MySql, Flavour::MariaDb] {
         let server = Server::start(flavour, &["--lower-case-table-names=1"]);
