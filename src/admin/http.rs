@@ -16,7 +16,6 @@ use tokio::net::TcpListener;
 
 use super::accept::accept_forever;
 use super::{Readiness, Service, metrics};
-use crate::findings::Report;
 
 const MAX_CONNECTIONS: usize = 128;
 const HEADER_TIMEOUT: Duration = Duration::from_secs(10);
@@ -75,24 +74,40 @@ async fn route(method: &Method, path: &str, service: Arc<dyn Service>) -> Respon
             metrics::CONTENT_TYPE,
             metrics::exposition(&service.metrics()),
         ),
-        "/" | "/report" => report(service, "text/html; charset=utf-8", Report::write_html).await,
-        "/report.json" => report(service, "application/json", Report::write_json).await,
+        "/" | "/report" => {
+            document(service, "text/html; charset=utf-8", |service, out| {
+                service.report().write_html(out)
+            })
+            .await
+        }
+        "/report.json" => {
+            document(service, "application/json", |service, out| {
+                service.report().write_json(out)
+            })
+            .await
+        }
+        "/findings.jsonl" => {
+            document(service, "application/jsonl", |service, out| {
+                service.findings().write(out)
+            })
+            .await
+        }
         _ => respond(
             StatusCode::NOT_FOUND,
             TEXT,
-            "try /report, /report.json, /metrics, /healthz or /readyz\n",
+            "try /report, /report.json, /findings.jsonl, /metrics, /healthz or /readyz\n",
         ),
     }
 }
 
-async fn report(
+async fn document(
     service: Arc<dyn Service>,
     content_type: &'static str,
-    write: fn(&Report, &mut Vec<u8>) -> io::Result<()>,
+    write: fn(&dyn Service, &mut Vec<u8>) -> io::Result<()>,
 ) -> Response {
-    let rendered = super::with_report(service, move |report| {
+    let rendered = super::in_turn(service, move |service| {
         let mut page = Vec::new();
-        write(&report, &mut page).map(|()| page)
+        write(service, &mut page).map(|()| page)
     });
     match rendered.await.flatten() {
         Ok(page) => respond(StatusCode::OK, content_type, page),

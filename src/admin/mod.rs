@@ -16,7 +16,7 @@ pub use http::serve_http;
 pub use metrics::Metric;
 
 use crate::analysis::Analysis;
-use crate::findings::Report;
+use crate::findings::{Baseline, Report, Summary};
 use crate::guard::Mode;
 
 /// The running proxy, as far as an operator can see and steer it.
@@ -24,8 +24,9 @@ use crate::guard::Mode;
 pub trait Service: Send + Sync {
     async fn readiness(&self) -> Readiness;
     fn metrics(&self) -> Vec<Metric>;
-    /// Of everything seen since the start.
-    fn report(&self) -> Report;
+    /// Everything seen since the start.
+    fn findings(&self) -> Summary;
+    fn baseline(&self) -> Arc<Baseline>;
     /// Judges a statement, with fixes, and does not count it.
     async fn check(&self, sql: &str, database: Option<&str>) -> Analysis;
     /// On failure nothing has changed, and the text says why.
@@ -45,17 +46,24 @@ pub enum Readiness {
     Draining,
 }
 
-/// A report copies the whole store, so they are made one at a time, and off the thread that
-/// answers probes.
-async fn with_report<T: Send + 'static>(
+impl dyn Service + '_ {
+    fn report(&self) -> Report {
+        let baseline = self.baseline();
+        Report::new(self.findings(), (!baseline.is_empty()).then_some(&baseline))
+    }
+}
+
+/// For work that copies the whole store: it is done one request at a time, and off the thread
+/// that answers probes.
+async fn in_turn<T: Send + 'static>(
     service: Arc<dyn Service>,
-    render: impl FnOnce(Report) -> T + Send + 'static,
+    work: impl FnOnce(&dyn Service) -> T + Send + 'static,
 ) -> io::Result<T> {
     static TURN: Semaphore = Semaphore::const_new(1);
     let turn = TURN.acquire().await.map_err(io::Error::other)?;
     let task = tokio::task::spawn_blocking(move || {
         let _turn = turn;
-        render(service.report())
+        work(&*service)
     });
     Ok(task.await?)
 }

@@ -1,6 +1,6 @@
 //! The lines of a findings file. `docs/formats.md` describes them.
 
-use std::fmt;
+use std::{fmt, io};
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
@@ -17,22 +17,6 @@ const MAX_SQL_BYTES: usize = 8 << 10;
 const MAX_FINDINGS: usize = 32;
 const MAX_FIX_BYTES: usize = 24 << 10;
 
-#[derive(Serialize)]
-pub(super) struct Line {
-    version: u32,
-    #[serde(flatten)]
-    record: Record,
-}
-
-impl Line {
-    pub fn new(record: Record) -> Self {
-        Self {
-            version: FORMAT_VERSION,
-            record,
-        }
-    }
-}
-
 /// Counts are of what happened since the previous line, so lines add up in any order.
 #[derive(Serialize, Deserialize)]
 #[serde(tag = "type", rename_all = "lowercase")]
@@ -44,6 +28,27 @@ pub(super) enum Record {
         #[serde(flatten)]
         traffic: Traffic,
     },
+}
+
+impl Record {
+    /// Adds the record to `out` as one line.
+    pub fn write(&self, out: &mut Vec<u8>) -> io::Result<()> {
+        #[derive(Serialize)]
+        struct Line<'a> {
+            version: u32,
+            #[serde(flatten)]
+            record: &'a Record,
+        }
+        serde_json::to_writer(
+            &mut *out,
+            &Line {
+                version: FORMAT_VERSION,
+                record: self,
+            },
+        )?;
+        out.push(b'\n');
+        Ok(())
+    }
 }
 
 /// A statement that was rejected, left unchecked or warned about, and how often.

@@ -121,6 +121,11 @@ impl Summary {
         Ok(torn)
     }
 
+    /// Adds everything to `out` as a findings file.
+    pub fn write(self, out: &mut Vec<u8>) -> io::Result<()> {
+        self.into_records().try_for_each(|record| record.write(out))
+    }
+
     /// Everything, as the lines of a findings file.
     pub(super) fn into_records(self) -> impl Iterator<Item = Record> {
         let mut untimed = self.traffic;

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::PoisonError;
 use std::time::{Duration, Instant};
 
-use super::record::{Counts, Line, Offender, Record};
+use super::record::{Counts, Offender, Record};
 use super::store::{self, Entry, Store};
 use super::summary::Summary;
 use super::timeline::Traffic;
@@ -132,8 +132,7 @@ impl Writer {
         if self.torn && self.ends_in_mid_line()? {
             bytes.push(b'\n');
         }
-        serde_json::to_writer(&mut bytes, &Line::new(record))?;
-        bytes.push(b'\n');
+        record.write(&mut bytes)?;
         self.torn = true;
         self.file.write_all(&bytes)?;
         self.torn = false;

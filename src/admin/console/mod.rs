@@ -95,8 +95,8 @@ impl Session {
         let failed = |message| Reply::Error(ErrorKind::ER_UNKNOWN_ERROR, message);
         match command {
             Command::ShowFindings { limit } => {
-                let table = super::with_report(service.clone(), move |report| {
-                    Table::findings(&report, limit)
+                let table = super::in_turn(service.clone(), move |service| {
+                    Table::findings(&service.report(), limit)
                 });
                 table
                     .await

@@ -8,7 +8,7 @@ use super::recorder::{self, Recorder};
 use super::reload::Reloader;
 use crate::admin::{Metric, Readiness, Service};
 use crate::analysis::Analysis;
-use crate::findings::{Report, Store, Summary};
+use crate::findings::{Baseline, Store, Summary};
 use crate::guard::{Guard, Mode};
 use crate::proxy::ProxyHandle;
 use crate::upstream::SchemaCache;
@@ -38,14 +38,16 @@ impl Service for Running {
         super::metrics::collect(self)
     }
 
-    fn report(&self) -> Report {
-        let summary = Summary::of_store(
+    fn findings(&self) -> Summary {
+        Summary::of_store(
             &self.store,
             recorder::traffic(&self.guard),
             self.recorder.timeline(),
-        );
-        let baseline = &self.guard.policy().baseline;
-        Report::new(summary, (!baseline.is_empty()).then_some(baseline))
+        )
+    }
+
+    fn baseline(&self) -> Arc<Baseline> {
+        self.guard.policy().baseline.clone()
     }
 
     async fn check(&self, sql: &str, database: Option<&str>) -> Analysis {

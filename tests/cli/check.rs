@@ -1,0 +1,364 @@
+use serde_json::json;
+
+use crate::helpers::*;
+use crate::support::mysql;
+
+#[test]
+fn json_has_a_line_for_every_statement() {
+    let script = format!(
+        "{CLEAN};\n\n-- why\nSELECT 'é', name, email FROM customer GROUP BY tier ORDER BY NULL;\nSELECT x FROM nowhere GROUP BY y"
+    );
+    let ran = Folder::new().check("", &script).with_status(1);
+    assert_eq!(ran.column("verdict"), ["accept", "reject", "unchecked"]);
+    assert_eq!(ran.column("line"), [1, 4, 5]);
+    let [accepted, rejected, unchecked] = &ran.json_lines()[..] else {
+        panic!()
+    };
+    assert_eq!(
+        (&accepted["file"], &accepted["sql"], &accepted["findings"]),
+        (&json!("-"), &json!(CLEAN), &json!([]))
+    );
+    assert_contains(unchecked["reason"].as_str().unwrap(), "nowhere");
+    assert_eq!(
+        (&rejected["error"]["code"], &rejected["error"]["sqlstate"]),
+        (&json!(1055), &json!("42000"))
+    );
+    assert_contains(
+        rejected["error"]["message"].as_str().unwrap(),
+        "Expression #2 of SELECT list",
+    );
+    let findings = rejected["findings"].as_array().unwrap();
+    let spans: Vec<_> = findings.iter().map(|finding| &finding["span"]).collect();
+    assert_eq!(
+        spans,
+        [
+            &json!({"start": 13, "end": 17}),
+            &json!({"start": 19, "end": 24})
+        ]
+    );
+    assert_eq!(
+        (&findings[0]["rule"], &findings[0]["severity"]),
+        (&json!("ungrouped-column"), &json!("error"))
+    );
+    assert_eq!(findings[0]["fixes"][0]["effect"], "same-rows");
+    assert_contains(
+        findings[0]["fixes"][0]["sql"].as_str().unwrap(),
+        "ANY_VALUE(email)",
+    );
+}
+
+#[test]
+fn a_repeated_shape_gets_its_own_verdict_spans_and_fixes() {
+    let statement = |text, position| {
+        format!("SELECT '{text}', id, name FROM customer GROUP BY {position} ORDER BY NULL;")
+    };
+    let script = [
+        statement("a", 2),
+        statement("b", 3),
+        statement("ccc", 3),
+        statement("d", 2),
+    ];
+    let folder = Folder::new();
+    let together = folder.check("", &script.concat());
+    assert_eq!(
+        together.column("verdict"),
+        ["accept", "reject", "reject", "accept"]
+    );
+    assert_eq!(
+        together.out,
+        script.map(|alone| folder.check("", &alone).out).concat()
+    );
+}
+
+#[test]
+fn text_underlines_the_span_and_shows_fixes_as_patches() {
+    let folder = Folder::new();
+    folder.write(
+        "q.sql",
+        format!(
+            "{CLEAN};\n  SELECT tier,\n         name\n  FROM customer GROUP BY tier ORDER BY tier;"
+        ),
+    );
+    let out = folder
+        .run("check --schema schema.sql q.sql")
+        .with_status(1)
+        .out;
+    assert_contains(&out, "error[ungrouped-column]: ");
+    assert_contains(
+        &out,
+        "--> q.sql:3:10\n  |\n3 |          name\n  |          ^^^^\n",
+    );
+    assert_contains(&out, "= note: ERROR 1055 (42000): Expression #2");
+    assert_contains(&out, "3 |          ANY_VALUE(name)");
+    assert!(
+        out.ends_with("2 statements: 1 rejected, 1 accepted, 0 unchecked\n"),
+        "{out}"
+    );
+}
+
+#[test]
+fn text_does_not_pass_control_characters_to_the_terminal() {
+    let script =
+        "SELECT '\x1b[2J', `a\x1b` FROM (SELECT name `a\x1b`, tier FROM customer) d GROUP BY tier";
+    let out = Folder::new()
+        .pipe("check --schema schema.sql -", script)
+        .with_status(1)
+        .out;
+    assert!(!out.contains('\x1b'), "{out:?}");
+}
+
+#[test]
+fn sarif_locates_findings_and_fixes() {
+    let folder = Folder::new();
+    folder.write("my q.sql", format!("DO 'é'; {OFFENDER};\n{OTHER_OFFENDER}"));
+    folder.write("known.toml", folder.baseline_of(OTHER_OFFENDER));
+    let mut command =
+        folder.command("check --schema schema.sql --format sarif --baseline known.toml");
+    let sarif = Ran::of(command.arg("my q.sql"), b"").with_status(1).json();
+    assert_eq!(sarif["version"], "2.1.0");
+    let [new, known] = &sarif["runs"][0]["results"].as_array().unwrap()[..] else {
+        panic!("{sarif:#}")
+    };
+    assert_eq!(
+        new["locations"][0]["physicalLocation"],
+        json!({
+            "artifactLocation": {"uri": "my%20q.sql"},
+            "region": {"startLine": 1, "startColumn": 16, "endLine": 1, "endColumn": 20},
+        })
+    );
+    let replaced = &new["fixes"][0]["artifactChanges"][0]["replacements"][0]["deletedRegion"];
+    assert_eq!(
+        (&replaced["startColumn"], &replaced["endColumn"]),
+        (&json!(9), &json!(9 + OFFENDER.len()))
+    );
+    assert!(new["suppressions"].is_null() && known["suppressions"].is_array());
+    let clean = folder
+        .pipe("check --schema schema.sql --format sarif -", CLEAN)
+        .with_status(0)
+        .json();
+    assert_eq!(clean["runs"][0]["results"], json!([]));
+}
+
+#[test]
+fn the_exit_status_follows_the_baseline_and_the_rules() {
+    let folder = Folder::new();
+    folder.write("known.toml", folder.baseline_of(OFFENDER));
+    let known = folder
+        .check("--baseline known.toml", &OFFENDER.replace('7', "'other'"))
+        .with_status(0)
+        .json();
+    assert_eq!(
+        (&known["verdict"], &known["baselined"]),
+        (&json!("reject"), &json!(true))
+    );
+    folder
+        .check("--baseline known.toml", OTHER_OFFENDER)
+        .with_status(1);
+
+    let unstable = "SELECT name FROM customer ORDER BY tier LIMIT 3";
+    assert_eq!(
+        folder.check("", unstable).with_status(0).json()["findings"][0]["severity"],
+        "warning"
+    );
+    assert_eq!(
+        folder
+            .check("--rule unstable-limit=error", unstable)
+            .with_status(1)
+            .json()["error"]["code"],
+        1055
+    );
+    assert_eq!(
+        folder
+            .check("--rule unstable-limit=off", unstable)
+            .with_status(0)
+            .json()["findings"],
+        json!([])
+    );
+
+    let directed = "SELECT tier FROM customer GROUP BY tier DESC";
+    assert_eq!(
+        folder.check("", directed).with_status(1).json()["error"]["code"],
+        1064
+    );
+    folder.check("--target 5.7", directed).with_status(0);
+
+    let unknown = "SELECT x FROM nowhere GROUP BY y";
+    folder.check("", unknown).with_status(0);
+    folder.write(
+        "unknown.toml",
+        folder
+            .pipe(
+                "baseline --unchecked -",
+                &folder
+                    .check("--unchecked refuse", unknown)
+                    .with_status(1)
+                    .out,
+            )
+            .out,
+    );
+    folder
+        .check("--unchecked refuse --baseline unknown.toml", unknown)
+        .with_status(0);
+}
+
+#[test]
+fn a_script_may_change_the_schema_the_database_and_the_mode() {
+    let query = "SELECT b FROM scratch GROUP BY a";
+    let script = format!(
+        "{query}; ALTER TABLE scratch ADD PRIMARY KEY (a); {query}; USE other; {query}; USE shop;
+         SELECT \"name\" FROM customer GROUP BY tier; SET sql_mode = 'ANSI_QUOTES'; SELECT \"name\" FROM customer GROUP BY tier"
+    );
+    let lines = Folder::new().check("", &script).json_lines();
+    let queries = lines
+        .iter()
+        .filter(|line| line["sql"].as_str().unwrap().starts_with("SELECT"));
+    let verdicts: Vec<_> = queries.map(|line| line["verdict"].clone()).collect();
+    assert_eq!(
+        verdicts,
+        ["reject", "accept", "unchecked", "accept", "reject"]
+    );
+}
+
+#[test]
+fn files_after_schema_are_told_apart() {
+    let folder = Folder::new();
+    folder.write(
+        "more.sql",
+        "CREATE VIEW v AS SELECT 1; CREATE TABLE t (a INT, b INT);",
+    );
+    folder.write("a.sql", "SELECT a FROM t GROUP BY b");
+    folder.write("b.sql", CLEAN);
+    for arguments in [
+        "--schema schema.sql more.sql a.sql b.sql",
+        "--schema schema.sql --schema more.sql a.sql b.sql",
+        "--schema schema.sql more.sql --target 8.0 a.sql b.sql",
+        "a.sql b.sql --schema schema.sql more.sql",
+    ] {
+        let ran = folder
+            .run(&format!("check --format json {arguments}"))
+            .with_status(1);
+        assert_eq!(ran.column("file"), ["a.sql", "b.sql"], "{arguments}");
+    }
+}
+
+#[test]
+fn a_live_schema_gives_the_verdicts_of_its_files() {
+    let (folder, script) = (
+        Folder::new(),
+        format!("{OFFENDER}; {CLEAN}; SELECT * FROM v_bad"),
+    );
+    let live = folder.pipe(
+        &format!(
+            "check --upstream {} --database {} --format json -",
+            mysql().url(),
+            *SHOP
+        ),
+        &script,
+    );
+    assert_eq!(live.column("verdict"), ["reject", "accept", "reject"]);
+    assert_eq!(
+        live.column("digest"),
+        folder.check("", &script).column("digest")
+    );
+}
+
+#[test]
+fn what_cannot_run_is_named() {
+    let folder = Folder::new();
+    folder.write("empty.sql", "");
+    folder.write("q.sql.gz", b"\x1f\x8b\x08\0");
+    folder
+        .run("check --schema schema.sql absent.sql")
+        .fails_with("cannot read absent.sql");
+    folder
+        .run("check --schema absent.sql -")
+        .fails_with("cannot read absent.sql");
+    folder
+        .run("check --schema schema.sql .")
+        .fails_with("cannot read .: Is a directory");
+    folder
+        .run("check --schema schema.sql q.sql.gz")
+        .fails_with("cannot read q.sql.gz: the file is compressed");
+    folder
+        .run("check --schema empty.sql -")
+        .fails_with("no table or view in empty.sql");
+    folder
+        .run("check --schema schema.sql")
+        .fails_with("nothing to check");
+    folder
+        .run("check -")
+        .fails_with("--schema FILE or --upstream URL");
+    folder
+        .check("--baseline schema.sql", "")
+        .fails_with("cannot read the baseline schema.sql");
+}
+
+#[test]
+fn explain_shows_the_chain_or_where_it_breaks() {
+    let folder = Folder::new();
+    let explain = |flags: &str, sql: &str| {
+        Ran::of(
+            folder
+                .command(&format!("explain {flags} --schema schema.sql"))
+                .arg(sql),
+            b"",
+        )
+    };
+    let joined = "SELECT c.name FROM orders o JOIN customer c ON c.id = o.customer_id GROUP BY o.id ORDER BY o.id";
+    let out = explain("", joined).with_status(0).out;
+    assert_contains(&out, "{o.id} -> {o.customer_id}");
+    assert_contains(&out, "{o.customer_id} -> {c.id}");
+    assert!(out.ends_with("verdict: accept\n"));
+    assert_eq!(
+        folder.pipe("explain --schema schema.sql -", joined).out,
+        out
+    );
+
+    assert_contains(
+        &explain("", OFFENDER).with_status(1).out,
+        "name is NOT determined",
+    );
+    let json = explain(
+        "--format json",
+        "SELECT spent FROM v_spend GROUP BY customer_id",
+    )
+    .json();
+    assert_eq!(
+        (&json["verdict"], &json["derived"][0]["merged"]),
+        (&json!("accept"), &json!(false))
+    );
+    explain("", "DO 1; DO 2").fails_with("one statement");
+}
+
+#[test]
+fn it_describes_itself() {
+    let folder = Folder::new();
+    assert_eq!(
+        folder.run("--version").out,
+        format!("groupguard {}\n", env!("CARGO_PKG_VERSION"))
+    );
+    for command in [
+        "",
+        "serve",
+        "check",
+        "explain",
+        "scan",
+        "report",
+        "baseline",
+        "completions",
+    ] {
+        assert_contains(
+            &folder.run(&format!("{command} --help")).with_status(0).out,
+            "Example",
+        );
+    }
+    for shell in ["bash", "zsh", "fish"] {
+        assert_contains(
+            &folder
+                .run(&format!("completions {shell}"))
+                .with_status(0)
+                .out,
+            "upstream",
+        );
+    }
+}

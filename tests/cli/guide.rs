@@ -1,0 +1,160 @@
+//! Runs `docs/migration.md` as written, but for its port numbers.
+//!
+//! An `sql` block is run by an administrator, and an `sh` block by a shell. A `text` block holds
+//! lines that the block before it must print, in order; without one, that block must succeed.
+
+use std::path::Path;
+use std::process::Command;
+
+use crate::helpers::*;
+use crate::support::{Flavour, Proxy, Server, eventually, groupguard};
+
+struct Walk {
+    folder: Folder,
+    server: Server,
+    proxy: Option<Proxy>,
+}
+
+#[test]
+fn the_migration_guide_works_as_written() {
+    let server = Server::start(Flavour::MySql, &[]);
+    server.connect().run(source("scripts/sample.sql"));
+    let mut walk = Walk {
+        folder: Folder::new(),
+        server,
+        proxy: None,
+    };
+    let guide = source("docs/migration.md");
+    let mut blocks = guide
+        .split("```")
+        .skip(1)
+        .step_by(2)
+        .map(|block| block.split_once('\n').unwrap())
+        .peekable();
+    while let Some((language, text)) = blocks.next() {
+        match (language, text.strip_suffix("&\n")) {
+            ("sql", _) => drop(walk.server.connect().run(text)),
+            ("sh", Some(serve)) => walk.serve(serve),
+            ("sh", None) => walk.run(
+                text,
+                blocks
+                    .next_if(|(language, _)| *language == "text")
+                    .map(|(_, lines)| lines),
+            ),
+            _ => panic!("nothing checks this block:\n{text}"),
+        }
+    }
+    assert_contains(&walk.folder.read("report.html"), "2 statements to fix");
+    assert_eq!(
+        walk.server
+            .connect()
+            .error("SELECT name FROM shop.customer GROUP BY tier")
+            .code,
+        1055
+    );
+}
+
+impl Walk {
+    fn serve(&mut self, line: &str) {
+        let mut command = self.shell(&format!("exec {line}"));
+        command.envs(
+            ["GROUPGUARD_LISTEN", "GROUPGUARD_HTTP", "GROUPGUARD_ADMIN"]
+                .map(|name| (name, "127.0.0.1:0")),
+        );
+        self.proxy = Some(Proxy::spawn(&mut command, self.server.endpoint()));
+    }
+
+    fn run(&self, script: &str, expected: Option<&str>) {
+        let reloads = self
+            .proxy
+            .as_ref()
+            .map(|proxy| metric(proxy, "reloads_total"));
+        let settings = self.settings();
+        let ran = Ran::of(&mut self.shell(&format!("exec 2>&1\n{script}")), b"");
+        assert!(
+            ran.status == 0 || expected.is_some(),
+            "{script}\n{}",
+            ran.out
+        );
+        let mut printed = ran.out.lines().map(str::trim_end);
+        for line in expected.iter().flat_map(|lines| lines.lines()) {
+            let start = line.split('…').next().unwrap();
+            let matches = |printed: &str| {
+                if start == line {
+                    printed == line
+                } else {
+                    printed.starts_with(start)
+                }
+            };
+            assert!(
+                start.trim().is_empty() || printed.any(matches),
+                "{script}\ndid not print {line:?}:\n{}",
+                ran.out
+            );
+        }
+        // A reader takes longer than the second that these need.
+        if let Some(proxy) = &self.proxy {
+            if settings
+                .iter()
+                .zip(self.settings())
+                .any(|(before, after)| before.is_some() && *before != after)
+            {
+                eventually("a reload", || {
+                    (Some(metric(proxy, "reloads_total")) > reloads).then_some(())
+                });
+            }
+            eventually("the findings file", || {
+                (self.statements_written()? == metric(proxy, "statements_total")).then_some(())
+            });
+        }
+    }
+
+    fn settings(&self) -> [Option<Vec<u8>>; 2] {
+        ["groupguard.toml", "baseline.toml"].map(|name| std::fs::read(self.folder.path(name)).ok())
+    }
+
+    fn statements_written(&self) -> Option<u64> {
+        let ran = Ran::of(
+            &mut self
+                .shell("test -e findings.jsonl && groupguard report --format json findings*.jsonl"),
+            b"",
+        );
+        (ran.status == 0).then(|| {
+            ran.json()["statements"]
+                .as_object()
+                .unwrap()
+                .values()
+                .filter_map(|count| count.as_u64())
+                .sum()
+        })
+    }
+
+    fn shell(&self, script: &str) -> Command {
+        let mut script = script
+            .replace("3306", "@server@")
+            .replace("-P 3307", "-P @proxy@")
+            .replace("-P 6032", "-P @admin@");
+        script = script.replace("@server@", &self.server.endpoint().port.to_string());
+        for (proxy, service) in self
+            .proxy
+            .iter()
+            .flat_map(|proxy| [(proxy, "proxy"), (proxy, "admin")])
+        {
+            script = script.replace(
+                &format!("@{service}@"),
+                proxy.address(service).rsplit(':').next().unwrap(),
+            );
+        }
+        let binary = groupguard();
+        let folder = Path::new(binary.get_program()).parent().unwrap().display();
+        let mut command = Command::new("bash");
+        command
+            .args(["-ec", &script])
+            .current_dir(self.folder.0.path());
+        command.env_clear().env(
+            "PATH",
+            format!("{folder}:{}", std::env::var("PATH").unwrap()),
+        );
+        command
+    }
+}

@@ -1,0 +1,76 @@
+use crate::helpers::*;
+use crate::support::{mysql, servers};
+
+const PROGRAMS: &str = "
+CREATE TABLE t (id INT PRIMARY KEY, a INT, b INT);
+CREATE VIEW good AS SELECT a FROM t GROUP BY id;
+CREATE VIEW bad AS SELECT a FROM t GROUP BY b;
+CREATE PROCEDURE shadowed(a INT) SELECT a, COUNT(*) FROM t;
+CREATE PROCEDURE nested() BEGIN
+  DECLARE x INT;
+  IF x > 0 THEN
+    SELECT a INTO x FROM t GROUP BY b LIMIT 1;
+  END IF;
+END;
+CREATE FUNCTION f() RETURNS INT READS SQL DATA RETURN (SELECT a + COUNT(*) FROM t);
+CREATE TRIGGER fine BEFORE UPDATE ON t FOR EACH ROW SET NEW.a = (SELECT NEW.b + COUNT(*) FROM t);
+CREATE TRIGGER wrong BEFORE INSERT ON t FOR EACH ROW SET NEW.a = (SELECT b + COUNT(*) FROM t);
+CREATE EVENT e ON SCHEDULE EVERY 1 DAY DISABLE DO INSERT INTO t (id, a) SELECT a, b FROM t GROUP BY b;
+";
+
+#[test]
+fn finds_offenders_in_every_kind_of_stored_sql() {
+    for server in servers() {
+        let database = server.database(PROGRAMS);
+        let ran = Folder::new().run(&format!(
+            "scan --upstream {} --database {database} --format json",
+            server.url()
+        ));
+        let lines = ran.with_status(1).json_lines();
+        let faulted = lines.iter().filter(|line| line["verdict"] != "accept");
+        let mut found: Vec<String> = faulted
+            .map(|line| {
+                format!("{} {}", line["file"], line["verdict"])
+                    .replace(&database, "db")
+                    .replace('"', "")
+            })
+            .collect();
+        found.sort();
+        assert_eq!(
+            found,
+            [
+                "event db.e reject",
+                "function db.f reject",
+                "procedure db.nested reject",
+                "trigger db.wrong reject",
+                "view db.bad reject"
+            ]
+        );
+        assert_eq!(
+            lines
+                .iter()
+                .find(|line| line["file"] == format!("procedure {database}.nested"))
+                .unwrap()["line"],
+            5
+        );
+    }
+}
+
+#[test]
+fn says_what_the_account_cannot_read() {
+    let database = mysql().database(PROGRAMS);
+    let account = mysql().account(&[&format!("SELECT ON {database}.*")]);
+    assert_contains(
+        &Folder::new()
+            .run(&format!("scan --upstream {}", account.url()))
+            .with_status(0)
+            .out,
+        "SHOW VIEW",
+    );
+    Folder::new()
+        .run(&format!(
+            "scan --upstream {} --database shpo",
+            mysql().url()
+        ))
+        .fails_with("shpo");
+}
