@@ -71,6 +71,58 @@ fn a_repeated_shape_gets_its_own_verdict_spans_and_fixes() {
 }
 
 #[test]
+fn a_statement_reads_the_same_after_another_of_its_shape() {
+    let cases = source("tests/data/verdicts/written.jsonl")
+        + &source("tests/data/verdicts/generated.jsonl");
+    let recorded = cases.lines().map(|line| {
+        serde_json::from_str::<serde_json::Value>(line).unwrap()["sql"]
+            .as_str()
+            .unwrap()
+            .to_owned()
+    });
+    let named = [
+        "SELECT * FROM (SELECT CONCAT(name, 'x'), tier FROM customer) d GROUP BY tier",
+        "SELECT CONCAT(name, 'x') FROM customer GROUP BY tier",
+    ];
+    let has_literal =
+        |sql: &String| sql.starts_with("SELECT") && (sql.contains(" 3") || sql.contains("'x"));
+    let statements: Vec<String> = named
+        .map(String::from)
+        .into_iter()
+        .chain(recorded)
+        .filter(has_literal)
+        .take(400)
+        .collect();
+    assert_eq!(statements.len(), 400);
+
+    let folder = Folder::new();
+    let log = |change: fn(&str) -> String| {
+        statements
+            .iter()
+            .map(|sql| format!("\t\t1 Query\t{}\n", change(sql)))
+            .collect::<String>()
+    };
+    folder.write("first.log", log(|sql| sql.into()));
+    folder.write(
+        "second.log",
+        log(|sql| {
+            format!(
+                "/* é */ {} -- end",
+                sql.replace(" 3", " 3210").replace("'x", "'long x")
+            )
+        }),
+    );
+    let alone = folder.check("second.log", "").json_lines();
+    for (after, alone) in folder.check("first.log second.log", "").json_lines()[400..]
+        .iter()
+        .zip(&alone)
+    {
+        assert_eq!(after, alone);
+    }
+    assert_eq!(alone.len(), 400);
+}
+
+#[test]
 fn text_underlines_the_span_and_shows_fixes_as_patches() {
     let folder = Folder::new();
     folder.write(

@@ -179,6 +179,8 @@ fn no_literal_of_a_proxied_query_is_kept_anywhere() {
         "SELECT * FROM (SELECT CONCAT(name, 'zq2'), tier FROM customer) d GROUP BY tier",
         "SELECT * FROM (SELECT 'zq3', tier FROM customer LIMIT 918275) d GROUP BY tier",
         "SELECT CONCAT(name, \"zq4\") FROM customer /* zq5 */ GROUP BY tier = 'zq6' DESC LIMIT 918276",
+        "SELECT CONCAT(name, 'zq17'), id + 918282 FROM customer GROUP BY tier",
+        "SELECT a FROM (SELECT CONCAT(name, 'zq18'), 'zq19', name a FROM customer ORDER BY id) d GROUP BY 2",
         "SELECT DISTINCT tier FROM customer ORDER BY FIELD(name, 'zq7', 0x918277)",
         "SELECT name FROM customer ORDER BY name = 'zq8' LIMIT 918278",
         "SELECT GROUP_CONCAT(name, 'zq9' SEPARATOR 'zq10') FROM customer",

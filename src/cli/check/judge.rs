@@ -1,11 +1,13 @@
 //! Gives verdicts outside the proxy, analysing each shape of statement once.
 
+use std::borrow::Cow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, OnceLock};
 
 use anyhow::{Result, ensure};
 
 use super::schema::{Schema, Server};
+use super::stencil::Stencil;
 use crate::analysis::{
     self, Analysis, Context, Explanation, Settings, Target, UncheckedKind, UpstreamFlavor,
 };
@@ -17,6 +19,7 @@ use crate::sql::{Digest, LexModes, LexOptions, Lexer, Normalized, ServerVersion,
 
 /// The cache holds no longer statement, so reading its shape would be wasted.
 const LONGEST_CACHED: usize = 64 << 10;
+/// For weighing a cache entry, which holds each finding twice once it has a stencil, and then with fixes.
 const BYTES_PER_FINDING: usize = 400;
 
 /// A statement, with the state of the connection or program around it.
@@ -32,6 +35,7 @@ pub struct Subject<'a> {
 pub struct Judgement {
     pub analysis: Analysis,
     digest: OnceLock<Digest>,
+    stencil: OnceLock<Stencil>,
 }
 
 pub struct Judge {
@@ -140,15 +144,32 @@ impl Judge {
                 key,
                 literal_facts.clone(),
                 judgement.clone(),
-                (1 + findings.len()) * BYTES_PER_FINDING,
+                BYTES_PER_FINDING + findings.len() * (2 * BYTES_PER_FINDING + 3 * sql.len()),
             );
         }
         Ok(judgement)
     }
 
     /// This very statement's spans, error text and fixes.
-    pub fn with_fixes(&self, subject: Subject<'_>) -> Result<Analysis> {
-        self.analyse(subject, analysis::check_with_fixes)
+    pub fn in_full<'a>(
+        &self,
+        subject: Subject<'_>,
+        judgement: &'a Judgement,
+    ) -> Result<Cow<'a, Analysis>> {
+        if judgement.analysis.findings.is_empty() {
+            return Ok(Cow::Borrowed(&judgement.analysis));
+        }
+        let lexing = self.lexing(subject.modes);
+        if let Some(stencil) = judgement.stencil.get() {
+            return Ok(Cow::Owned(stencil.apply(subject.sql, lexing)));
+        }
+        let analysis = self.analyse(subject, analysis::check_with_fixes)?;
+        if subject.sql.len() <= LONGEST_CACHED
+            && let Some(stencil) = Stencil::new(subject.sql, lexing, &analysis)
+        {
+            let _ = judgement.stencil.set(stencil);
+        }
+        Ok(Cow::Owned(analysis))
     }
 
     pub fn explain(&self, subject: Subject<'_>) -> Result<Explanation> {
@@ -217,6 +238,7 @@ impl From<Analysis> for Judgement {
         Self {
             analysis,
             digest: OnceLock::new(),
+            stencil: OnceLock::new(),
         }
     }
 }

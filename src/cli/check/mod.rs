@@ -5,6 +5,7 @@ mod judge;
 mod programs;
 mod run;
 mod schema;
+mod stencil;
 
 use std::io::{self, Write};
 

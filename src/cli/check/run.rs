@@ -176,10 +176,7 @@ impl Run {
             }
         };
         if !hidden {
-            let detailed = has_findings
-                .then(|| self.judge.with_fixes(subject))
-                .transpose()?;
-            let analysis = detailed.as_ref().unwrap_or(&judgement.analysis);
+            let analysis = &self.judge.in_full(subject, judgement)?;
             self.print(&Checked {
                 origin,
                 sql: subject.sql,
@@ -230,11 +227,7 @@ impl Run {
         };
         let description = summary.add_offender(identity, Counts::once(origin.time));
         if description.is_none() {
-            let has_findings = !judgement.analysis.findings.is_empty();
-            let detailed = has_findings
-                .then(|| self.judge.with_fixes(subject))
-                .transpose()?;
-            let analysis = detailed.as_ref().unwrap_or(&judgement.analysis);
+            let analysis = &self.judge.in_full(subject, judgement)?;
             *description = Some(Description::redacted(
                 subject.sql.as_bytes(),
                 self.judge.lexing(subject.modes),

@@ -1,7 +1,5 @@
 //! The geometry of a bar chart of progress. The template draws it.
 
-use std::time::Duration;
-
 use super::{Period, Progress};
 use crate::findings::wording;
 
@@ -30,19 +28,16 @@ pub struct Bar {
 impl Progress {
     /// Empty when no statement has a time.
     pub(super) fn charts(&self) -> Vec<Chart> {
-        let period =
-            humantime::format_duration(Duration::from_secs(self.period_seconds.unsigned_abs()));
+        let period = period_name(self.period_seconds.unsigned_abs());
         [
             self.chart(
                 "Distinct offenders still running".into(),
                 "offenders",
                 |each| each.offenders,
             ),
-            self.chart(
-                format!("Rejected statements per {period}"),
-                "runs",
-                |each| each.statements.reject,
-            ),
+            self.chart(format!("Runs of offenders per {period}"), "runs", |each| {
+                each.statements.reject
+            }),
         ]
         .into_iter()
         .flatten()
@@ -79,6 +74,24 @@ impl Progress {
             bars: self.periods.iter().map(bar).collect(),
             used: 100 * self.periods.len() / self.periods.len().max(MIN_SLOTS),
         })
+    }
+}
+
+/// `hour`, `15 minutes`
+fn period_name(seconds: u64) -> String {
+    let units = [
+        (604_800, "week"),
+        (86_400, "day"),
+        (3_600, "hour"),
+        (60, "minute"),
+    ];
+    match units
+        .into_iter()
+        .find(|(length, _)| seconds >= *length)
+        .unwrap_or((1, "second"))
+    {
+        (length, unit) if length == seconds => unit.into(),
+        (length, unit) => wording::counted(seconds / length, unit),
     }
 }
 

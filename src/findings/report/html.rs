@@ -106,7 +106,7 @@ impl Report {
     }
 
     fn subtitle(&self) -> String {
-        let seen = counted(self.statements.total(), "execution");
+        let seen = counted(self.statements.total(), "statement run");
         let times = || self.offenders.iter().map(|each| each.counts);
         match (
             times().filter_map(|each| each.first_seen).min(),
@@ -128,7 +128,7 @@ impl Report {
         let warned = self
             .with_verdict(VerdictKind::Accept)
             .fold(0_u64, |sum, each| sum.saturating_add(each.counts.count));
-        let of_traffic = |count| format!("{} of executions", self.percent_of_statements(count));
+        let of_traffic = |count| format!("{} of all runs", self.percent_of_statements(count));
         let tile = |anchor, label, value, detail| Tile {
             anchor,
             label,
@@ -152,7 +152,7 @@ impl Report {
                 "unchecked",
                 "Unchecked share",
                 wording::percent(self.unchecked_share),
-                counted(self.statements.unchecked, "execution"),
+                counted(self.statements.unchecked, "run"),
             ),
         ];
         tiles.extend(self.baseline.iter().map(|baseline| {

@@ -1,0 +1,101 @@
+//! Carries findings and fixes from one statement over to others of its shape.
+//!
+//! Making a fix takes several analyses, and JSON has the fixes of every statement in a log. But
+//! statements of one shape differ only in their *holes*: their literals, and the comments before
+//! and after them. So spans shift, and a fix that keeps the holes in order takes the new ones.
+
+use std::ops::Range;
+
+use crate::analysis::{Analysis, Verdict};
+use crate::sql::{LexOptions, Lexer, Span, TokenKind};
+
+/// The one error whose text quotes the statement.
+const SYNTAX_ERROR: u16 = 1064;
+
+pub struct Stencil {
+    analysis: Analysis,
+    holes: Vec<Range<usize>>,
+    /// Those of every fix of every finding, in order.
+    fix_holes: Vec<Vec<Range<usize>>>,
+}
+
+impl Stencil {
+    /// `None` if the error or a fix depends on the holes in any other way.
+    pub fn new(sql: &str, lexing: LexOptions, analysis: &Analysis) -> Option<Self> {
+        let own = holes(sql, lexing);
+        if let Verdict::Reject(error) = &analysis.verdict
+            && (error.code == SYNTAX_ERROR || may_name_a_literal(&error.message, texts(sql, &own)))
+        {
+            return None;
+        }
+        let fixes = analysis.findings.iter().flat_map(|finding| &finding.fixes);
+        let fix_holes = fixes.map(|fix| {
+            let holes = holes(&fix.sql, lexing);
+            // A new quoted name may be an alias made from an expression's text.
+            let is_alike = texts(&fix.sql, &holes).eq(texts(sql, &own))
+                && fix.sql.matches('`').count() == sql.matches('`').count();
+            is_alike.then_some(holes)
+        });
+        Some(Self {
+            fix_holes: fix_holes.collect::<Option<_>>()?,
+            analysis: analysis.clone(),
+            holes: own,
+        })
+    }
+
+    /// `sql` has the shape of the stencil's statement, and the same literal facts hold for it.
+    pub fn apply(&self, sql: &str, lexing: LexOptions) -> Analysis {
+        let new = holes(sql, lexing);
+        let shift = |offset: usize| {
+            let passed =
+                self.holes[..self.holes.len() - 1].partition_point(|hole| hole.end <= offset);
+            passed
+                .checked_sub(1)
+                .map_or(offset, |last| offset - self.holes[last].end + new[last].end)
+        };
+        let mut analysis = self.analysis.clone();
+        let mut fix_holes = self.fix_holes.iter();
+        for finding in &mut analysis.findings {
+            finding.span = Span::new(shift(finding.span.start), shift(finding.span.end));
+            for (fix, holes) in finding.fixes.iter_mut().zip(&mut fix_holes) {
+                for (hole, text) in holes.iter().zip(texts(sql, &new)).rev() {
+                    fix.sql.replace_range(hole.clone(), text);
+                }
+            }
+        }
+        analysis
+    }
+}
+
+fn holes(sql: &str, lexing: LexOptions) -> Vec<Range<usize>> {
+    let mut tokens = Lexer::new(sql.as_bytes(), lexing).flatten().peekable();
+    let mut end = tokens.peek().map_or(0, |first| first.span.start);
+    let mut holes = Vec::from_iter(Some(0..end));
+    for token in tokens {
+        end = token.span.end;
+        if matches!(token.kind, TokenKind::Literal(_)) {
+            holes.push(token.span.range());
+        }
+    }
+    holes.push(end..sql.len());
+    holes
+}
+
+fn texts<'a>(
+    sql: &'a str,
+    holes: &[Range<usize>],
+) -> impl DoubleEndedIterator<Item = &'a str> + ExactSizeIterator {
+    holes.iter().map(move |hole| &sql[hole.clone()])
+}
+
+/// MySQL names a derived table's column after its expression, when that has no alias.
+fn may_name_a_literal<'a>(message: &str, mut holes: impl Iterator<Item = &'a str>) -> bool {
+    let Some((name, _)) = message
+        .split_once('\'')
+        .and_then(|(_, rest)| rest.rsplit_once('\''))
+    else {
+        return false;
+    };
+    name.contains(|c: char| !c.is_alphanumeric() && !"._$".contains(c))
+        || holes.any(|hole| name.ends_with(&format!(".{}", hole.trim_matches(['\'', '"']))))
+}
