@@ -53,6 +53,7 @@ impl Connection {
 
     /// Only the start of the statement has been read.
     pub async fn inspect_too_large(&mut self, command: Command, limit: &str) -> Result<(), Fault> {
+        self.held.release();
         let payload = Packet::peek(&self.client.unread).map_or(&[][..], |(payload, _)| payload);
         let start = &payload[statement_text(payload, self.capabilities).unwrap_or_default()];
         let reason = format!("the statement is larger than {limit} allows");

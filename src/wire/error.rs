@@ -38,7 +38,8 @@ impl ErrorPacket {
         self.saying_in(message, Some(encoding_rs::UTF_8))
     }
 
-    /// The payload, with `?` for each character that the encoding lacks. No encoding is ASCII.
+    /// The payload. A character that the encoding lacks is spelt as the server spells it, such as
+    /// `\00E9`. No encoding is ASCII.
     pub fn saying_in(self, message: &str, encoding: Option<&'static Encoding>) -> Vec<u8> {
         let [low, high] = self.code.to_le_bytes();
         let mut payload = [&[0xFF, low, high, b'#'], self.sqlstate.as_bytes()].concat();
@@ -46,16 +47,18 @@ impl ErrorPacket {
         for character in message.chars() {
             let mut utf8 = [0; 4];
             let text = &*character.encode_utf8(&mut utf8);
-            let encoded = encoding.map(|encoding| encoding.encode(text));
-            let bytes = match &encoded {
+            let bytes = match encoding.map(|encoding| encoding.encode(text)) {
                 Some((bytes, _, false)) => bytes,
-                _ if character.is_ascii() => text.as_bytes(),
-                _ => b"?",
+                _ => match u32::from(character) {
+                    ..=0x7F => text.as_bytes().into(),
+                    code @ 0x80..=0xFFFF => format!("\\{code:04X}").into_bytes().into(),
+                    code => format!("\\+{code:06X}").into_bytes().into(),
+                },
             };
             if payload.len() + bytes.len() > limit {
                 break;
             }
-            payload.extend(bytes);
+            payload.extend_from_slice(&bytes);
         }
         payload
     }

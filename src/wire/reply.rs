@@ -103,6 +103,8 @@ enum State {
     Columns { left: u64 },
     EofAfterColumns,
     Rows,
+    /// A procedure's OUT parameters. An OK follows, though their last EOF may not say so.
+    OutParameters,
     Definitions { left: u32, outcome: Outcome },
 }
 
@@ -182,6 +184,8 @@ impl Position {
             (State::Start | State::Rows, _) if is_eof => {
                 return Ok(Some(self.end(self.eof(payload)?)));
             }
+            (State::OutParameters, _) if is_eof => return Ok(Some(Event::Result)),
+            (State::OutParameters, _) => State::OutParameters,
             (State::Rows, _) | (State::Start, Reply::Rows | Reply::Binlog) => State::Rows,
             (State::Start, Reply::Results | Reply::Execution) => match payload {
                 [0x00, ..] => return Ok(Some(self.end(Status::of_ok(payload)?))),
@@ -191,12 +195,11 @@ impl Position {
             (State::Columns { left }, _) => self.columns(left - 1),
             (State::EofAfterColumns, _) => {
                 let status = Status::of_eof(payload)?;
-                if reply == Reply::Execution
-                    && status.0.contains(StatusFlags::SERVER_STATUS_CURSOR_EXISTS)
-                {
-                    return Ok(Some(self.end(status)));
+                match reply {
+                    Reply::Execution if status.0.contains(StatusFlags::SERVER_PS_OUT_PARAMS) => State::OutParameters,
+                    Reply::Execution if status.0.contains(StatusFlags::SERVER_STATUS_CURSOR_EXISTS) => return Ok(Some(self.end(status))),
+                    _ => State::Rows,
                 }
-                State::Rows
             }
             (State::Definitions { left, outcome }, _) => State::Definitions {
                 left: left - 1,

@@ -347,9 +347,9 @@ fn an_error_is_cut_between_characters_of_the_result_set() {
     );
     assert_eq!(
         text(Some(encoding_rs::WINDOWS_1252)),
-        [&b"\xE9?"[..], &[0xFC; 509]].concat()
+        [&b"\xE9\\+01F600"[..], &[0xFC; 502]].concat()
     );
-    assert_eq!(text(None), [b'?'; 511]);
+    assert!(text(None).starts_with(br"\00E9\+01F600\00FC"));
 }
 
 proptest! {

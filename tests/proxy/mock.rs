@@ -1,0 +1,78 @@
+//! An upstream whose end of each connection is handed to the test.
+
+use std::io::{self, Read, Write};
+use std::net::{Shutdown, TcpListener, TcpStream};
+use std::sync::mpsc::{Receiver, Sender, channel};
+use std::thread;
+
+use crate::raw::{Wire, framed};
+use crate::shop::start_proxy;
+use crate::support::{PATIENCE, Proxy, mysql};
+
+pub struct Mock {
+    pub proxy: Proxy,
+    logins: Receiver<(Wire, Vec<u8>)>,
+}
+
+impl Mock {
+    /// The proxy's schema connection is known by its user, and passed on to the real MySQL.
+    pub fn start(greeting: &[u8], settings: &[&str]) -> Self {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let upstream = mysql()
+            .endpoint()
+            .at(&listener.local_addr().unwrap().to_string());
+        let (sender, logins) = channel();
+        // The recorded server offered TLS, and nothing here speaks it.
+        let settings = [settings, &["upstream_tls.mode=disabled"]].concat();
+        let greeting = greeting.to_vec();
+        thread::spawn(move || {
+            for stream in listener.incoming().flatten() {
+                let (greeting, sender) = (greeting.clone(), sender.clone());
+                thread::spawn(move || greet(stream, &greeting, &sender));
+            }
+        });
+        Self {
+            proxy: start_proxy(&upstream.url(), mysql().endpoint(), &settings),
+            logins,
+        }
+    }
+
+    /// The next connection to have answered the greeting, and its answer.
+    pub fn accept(&self) -> (Wire, Vec<u8>) {
+        self.logins.recv_timeout(PATIENCE).expect("a login")
+    }
+}
+
+fn greet(
+    mut stream: TcpStream,
+    greeting: &[u8],
+    logins: &Sender<(Wire, Vec<u8>)>,
+) -> io::Result<()> {
+    stream.write_all(&framed(0, greeting))?;
+    let response = read_packet(&mut stream)?;
+    if !response[32..].starts_with(format!("{}\0", mysql().endpoint().user).as_bytes()) {
+        let mut wire = Wire::over(stream);
+        wire.sequence = 2;
+        let _ = logins.send((wire, response));
+        return Ok(());
+    }
+    let mut real = TcpStream::connect(mysql().endpoint().address())?;
+    read_packet(&mut real)?;
+    real.write_all(&framed(1, &response))?;
+    thread::scope(|scope| {
+        for (mut from, mut to) in [(&stream, &real), (&real, &stream)] {
+            scope.spawn(move || {
+                let _ = io::copy(&mut from, &mut to);
+                to.shutdown(Shutdown::Both)
+            });
+        }
+    });
+    Ok(())
+}
+
+fn read_packet(stream: &mut TcpStream) -> io::Result<Vec<u8>> {
+    let mut header = [0; 4];
+    stream.read_exact(&mut header)?;
+    let mut payload = vec![0; u16::from_le_bytes([header[0], header[1]]).into()];
+    stream.read_exact(&mut payload).map(|()| payload)
+}

@@ -1,0 +1,95 @@
+//! The fixture: a small database with a proxy in front of it.
+
+use crate::raw::{Login, Wire};
+use crate::support::{Client, Endpoint, Proxy, Server, groupguard};
+
+pub const SCHEMA: &str = "
+    CREATE TABLE customer (id INT PRIMARY KEY, name VARCHAR(40), tier INT NOT NULL);
+    INSERT INTO customer VALUES (1, 'a', 1), (2, 'b', 1), (3, 'c', 2);
+    CREATE TABLE log (id INT AUTO_INCREMENT PRIMARY KEY, note LONGBLOB)";
+
+pub const BAD: &str = "SELECT name FROM customer GROUP BY tier";
+pub const GOOD: &str = "SELECT name FROM customer GROUP BY id";
+
+pub struct Shop<'a> {
+    pub server: &'a Server,
+    pub proxy: Proxy,
+    pub database: String,
+}
+
+impl<'a> Shop<'a> {
+    /// `settings` are configuration keys with their values, such as `mode=audit`.
+    pub fn new(server: &'a Server, settings: &[&str]) -> Self {
+        Self::reading_as(server, server.database(SCHEMA), &server.url(), settings)
+    }
+
+    /// With an upstream URL of the test's choosing.
+    pub fn reading_as(server: &'a Server, database: String, url: &str, settings: &[&str]) -> Self {
+        let proxy = start_proxy(url, server.endpoint(), settings);
+        Self {
+            server,
+            proxy,
+            database,
+        }
+    }
+
+    pub fn endpoint(&self) -> Endpoint {
+        self.proxy.endpoint().database(&self.database)
+    }
+
+    pub fn connect(&self) -> Client {
+        self.endpoint().connect()
+    }
+
+    pub fn direct(&self) -> Client {
+        self.server.endpoint().database(&self.database).connect()
+    }
+
+    pub fn raw(&self) -> Wire {
+        Login::to(self.endpoint()).open()
+    }
+
+    /// An account with `grants`, in which `$` stands for the database, by way of the proxy.
+    pub fn account(&self, grants: &[&str]) -> Endpoint {
+        let account = account(self.server, &self.database, grants);
+        self.endpoint().user(&account.user, &account.password)
+    }
+
+    /// Makes the proxy read the schema, so that it knows the server's global variables.
+    pub fn warm(self) -> Self {
+        self.connect().run(GOOD);
+        self
+    }
+
+    pub fn notes(&self) -> String {
+        self.direct().value("SELECT COUNT(*) FROM log")
+    }
+}
+
+pub fn account(server: &Server, database: &str, grants: &[&str]) -> Endpoint {
+    let grants: Vec<_> = grants
+        .iter()
+        .map(|grant| grant.replace('$', database))
+        .collect();
+    server.account(&grants.iter().map(String::as_str).collect::<Vec<_>>())
+}
+
+pub fn start_proxy(url: &str, account: Endpoint, settings: &[&str]) -> Proxy {
+    let mut command = groupguard();
+    command.args(["serve", "--upstream", url, "--log-format", "json"]);
+    if !settings
+        .iter()
+        .any(|setting| setting.starts_with("listen="))
+    {
+        command.args(["--listen", "127.0.0.1:0"]);
+    }
+    Proxy::spawn(
+        command.args(settings.iter().flat_map(|setting| ["--set", setting])),
+        account,
+    )
+}
+
+/// The code of a statement's error, or 0 if it ran.
+pub fn code(client: &mut Client, sql: impl AsRef<[u8]>) -> u16 {
+    client.query(sql).err().map_or(0, |error| error.code)
+}
