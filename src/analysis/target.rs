@@ -87,6 +87,41 @@ impl Target {
         self == Self::MySql57
     }
 
+    /// On a weak side a generated column can follow from its inputs, if its table is the first in FROM.
+    pub(super) fn derives_generated_columns_of_leading_weak_table(self) -> bool {
+        self == Self::MySql57
+    }
+
+    /// A merged table's column equals only itself, not the expression behind it.
+    pub(super) fn compares_merged_columns_by_identity(self) -> bool {
+        self == Self::MySql57
+    }
+
+    /// In `MAX(a) + v.b`, the check sees the expression behind the merged column `v.b`.
+    pub(super) fn unwraps_merged_columns_beside_aggregates(self) -> bool {
+        self == Self::MySql57
+    }
+
+    /// Under IN or EXISTS, even a GROUP BY with ROLLUP is dropped.
+    pub(super) fn drops_rollup_of_subquery(self) -> bool {
+        self == Self::MySql57
+    }
+
+    /// `(a, b) < (1, 2)` in the select list matches the same in GROUP BY.
+    pub(super) fn compares_rows(self) -> bool {
+        self == Self::MySql80
+    }
+
+    /// A constant in GROUP BY need not be selected for DISTINCT to be dropped.
+    pub(super) fn overlooks_constant_group_terms(self) -> bool {
+        self == Self::MySql80
+    }
+
+    /// `a IS NULL` is a constant where `a` is NOT NULL.
+    pub(super) fn folds_impossible_null_tests(self) -> bool {
+        self == Self::MySql57
+    }
+
     pub(super) fn has(self, function: &Function) -> bool {
         function.since == Since::V57 || function.since == Since::V80 && self == Self::MySql80
     }

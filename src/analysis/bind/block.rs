@@ -337,9 +337,7 @@ impl<'a> Binder<'a, '_> {
                     }
                     None => (
                         expr,
-                        items
-                            .iter()
-                            .position(|item| self.bound.same(item.expr, expr)),
+                        items.iter().position(|item| self.bound.selects(item, expr)),
                     ),
                 }
             }
@@ -350,6 +348,7 @@ impl<'a> Binder<'a, '_> {
     /// The number in `GROUP BY 1`.
     pub(super) fn position(&self, written: &tree::Expr, expr: ExprId) -> Option<usize> {
         match (written, &self.bound[expr]) {
+            (tree::Expr::Boolean(true), _) => Some(1),
             (tree::Expr::Literal(_), Expr::Literal(literal)) => {
                 self.bound.literals.integer(*literal).map(|n| n as usize)
             }
@@ -361,7 +360,7 @@ impl<'a> Binder<'a, '_> {
     fn named_item(&self, name: &tree::ColumnName, block: BlockId) -> Binding<Option<usize>> {
         let item = self.item(name, block)?;
         if self.scopes[block.0].clause == Clause::GroupBy
-            && let (Some(item), Ok(Some(column))) = (item, self.column(name, block))
+            && let (Some(item), Some(column)) = (item, self.column_of_any_table(name, block))
             && self.bound.as_column(self.bound[block].items[item].expr) != Some(column)
         {
             return Ok(None);
@@ -384,7 +383,7 @@ impl<'a> Binder<'a, '_> {
                 let needs_groups = !block.aggregates.is_empty()
                     || block.having.is_some()
                     || !block.windows.is_empty()
-                    || block.has_rollup();
+                    || block.has_rollup() && !target.drops_rollup_of_subquery();
                 if !needs_groups && !block.group_by.is_empty() {
                     block.dropped_group_by =
                         Some((std::mem::take(&mut block.group_by), block.from.clone()));

@@ -16,10 +16,8 @@ impl<'a> Binder<'a, '_> {
         match (operator, operands.as_slice()) {
             (O::Not, &[operand]) => self.negation(operand),
             (O::And | O::Or, _) => self.junction(operator, operands),
-            (O::In, [_, _]) => self.canonical_operator(O::Compare(Comparison::Equal), operands),
-            (O::NotIn, [_, _]) => {
-                self.canonical_operator(O::Compare(Comparison::NotEqual), operands)
-            }
+            (O::In, [_, _]) => self.operator(O::Compare(Comparison::Equal), operands),
+            (O::NotIn, [_, _]) => self.operator(O::Compare(Comparison::NotEqual), operands),
             (
                 O::Compare(comparison @ (Comparison::Equal | Comparison::NotEqual)),
                 &[left, right],
@@ -57,14 +55,6 @@ impl<'a> Binder<'a, '_> {
             }
             (O::Arithmetic("-"), &[_, interval]) if is_interval(interval) => {
                 self.built_in("DATE_SUB", operands)
-            }
-            (O::Interval, &[amount, unit]) => {
-                let unit = self
-                    .phrase_text(unit)
-                    .trim_start_matches("SQL_TSI_")
-                    .to_owned();
-                let unit = self.phrase(unit);
-                self.operator(operator, vec![amount, unit])
             }
             (O::Cast, &[value, target]) => self.cast(value, target),
             (O::Match, [rest @ .., mode])
@@ -117,7 +107,7 @@ impl<'a> Binder<'a, '_> {
                 self.built_in(function.name, vec![date, interval])
             }
             ("TIMESTAMPADD", &[unit, amount, date]) => {
-                let interval = self.canonical_operator(Operator::Interval, vec![amount, unit]);
+                let interval = self.operator(Operator::Interval, vec![amount, unit]);
                 self.built_in("DATE_ADD", vec![date, interval])
             }
             ("TRIM", [side, rest @ ..]) if matches!(self.bound[*side], Expr::Phrase(_)) => {

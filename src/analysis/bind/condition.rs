@@ -29,10 +29,28 @@ impl<'a> Binder<'a, '_> {
         block: BlockId,
     ) -> Binding<Vec<ExprId>> {
         let condition = self.condition(condition, block)?;
-        Ok(self
+        let mut conjuncts = Vec::new();
+        for conjunct in self
             .bound
             .operands(condition, Operator::And)
-            .map_or_else(|| vec![condition], <[_]>::to_vec))
+            .map_or_else(|| vec![condition], <[_]>::to_vec)
+        {
+            // `(a, b) IN ((1, 2))` counts pair by pair.
+            let equal = Operator::Compare(Comparison::Equal);
+            let rows = self
+                .bound
+                .operands(conjunct, equal)
+                .filter(|sides| self.bound.operands(sides[0], Operator::Row).is_some());
+            let pairs = rows
+                .map(<[_]>::to_vec)
+                .map(|rows| self.canonical_operator(equal, rows));
+            conjuncts.extend(
+                pairs
+                    .and_then(|pairs| self.bound.operands(pairs, Operator::And))
+                    .unwrap_or(&[conjunct]),
+            );
+        }
+        Ok(conjuncts)
     }
 
     /// An AND or OR, with those of its kind inside it flattened.
@@ -89,7 +107,11 @@ impl<'a> Binder<'a, '_> {
         let (operator, mut operands) = (*operator, operands.clone());
         let opposite = match operator {
             _ if !self.bound.budget.spend(operands.len()) => return expr,
-            O::Not => return operands[0],
+            O::Not if self.is_predicate(operands[0]) => return operands[0],
+            O::Not => {
+                operands.push(self.add(Expr::Integer(0)));
+                O::Compare(Comparison::NotEqual)
+            }
             O::And | O::Or => {
                 let negated = operands
                     .into_iter()

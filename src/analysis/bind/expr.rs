@@ -24,7 +24,7 @@ impl<'a> Binder<'a, '_> {
             tree::Expr::Null => Expr::Null,
             tree::Expr::Boolean(value) => Expr::Integer(u8::from(*value)),
             tree::Expr::Placeholder => Expr::Placeholder,
-            tree::Expr::Variable(name) => Expr::Variable(name),
+            tree::Expr::Variable(name) => Expr::Variable(name, block),
             tree::Expr::Phrase(words) => Expr::Phrase(words.into()),
         };
         Ok(self.add(leaf))
@@ -66,7 +66,7 @@ impl<'a> Binder<'a, '_> {
                     .iter()
                     .any(|word| name.name.eq_ignore_ascii_case(word)) =>
             {
-                return Ok(self.add(Expr::Variable(&name.name)));
+                return Ok(self.add(Expr::Variable(&name.name, block)));
             }
             (None, _) => stored().map_or(Callee::Unknown(name), |function| {
                 Callee::Stored(name, function)
@@ -131,7 +131,7 @@ impl<'a> Binder<'a, '_> {
             matches!(
                 self.scopes[at.0].clause,
                 Clause::Select | Clause::Having | Clause::OrderBy
-            )
+            ) && self.bound[*at].role != Role::Change
         };
         let chain: Vec<BlockId> =
             std::iter::successors(Some(block), |at| self.scopes[at.0].outer).collect();

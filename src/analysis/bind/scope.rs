@@ -52,7 +52,7 @@ pub struct CteScope<'a> {
 impl<'a> Binder<'a, '_> {
     pub(super) fn name(&mut self, name: &'a ColumnName, block: BlockId) -> Binding<ExprId> {
         if self.is_routine_variable(name, block) {
-            return Ok(self.add(Expr::Variable(&name.name)));
+            return Ok(self.add(Expr::Variable(&name.name, block)));
         }
         let own = &self.scopes[block.0];
         // A name in HAVING means a selected or grouped thing, here and in outer blocks.
@@ -169,6 +169,19 @@ impl<'a> Binder<'a, '_> {
         }
     }
 
+    /// The same, but a column that USING has merged is two columns, and so neither.
+    pub(super) fn column_of_any_table(&self, name: &ColumnName, block: BlockId) -> Option<Column> {
+        let tables = self.bound[block].tables.iter().filter(|&&table| {
+            name.table
+                .as_ref()
+                .is_none_or(|qualifier| self.qualifies(qualifier, table))
+        });
+        let mut columns = tables
+            .flat_map(|&table| self.bound.columns(table))
+            .filter(|&column| self.bound.budget.spend(1) && self.is_named(column, &name.name));
+        columns.next().filter(|_| columns.next().is_none())
+    }
+
     /// Whether `expr` is a column that `name` could be the name of.
     fn is_column_named(&self, expr: ExprId, name: &ColumnName) -> bool {
         self.bound.as_column(expr).is_some_and(|column| {
@@ -202,7 +215,10 @@ impl<'a> Binder<'a, '_> {
         match only(&|index| {
             name.table.is_none() && same_column_name(&items[index].name, &name.name)
         })? {
-            None => only(&|index| self.is_column_named(items[index].expr, name)),
+            None => only(&|index| {
+                self.is_column_named(items[index].expr, name)
+                    && self.bound.selects(&items[index], items[index].expr)
+            }),
             found => Ok(found),
         }
     }

@@ -1,6 +1,6 @@
 //! When two expressions are the same one.
 
-use super::{Bound, Callee, Expr, ExprId};
+use super::{Bound, Callee, Expr, ExprId, Item};
 use crate::analysis::literals::Strings;
 use crate::catalog::same_column_name;
 use crate::sql::tree::Operator;
@@ -25,13 +25,33 @@ impl Bound<'_> {
         self.equal(a, b, Judge::Truth)
     }
 
+    /// Whether MySQL finds `expr` in the select list at `item`.
+    pub fn selects(&self, item: &Item, expr: ExprId) -> bool {
+        // It looks for a merged table's expression by name, so an alias hides it.
+        let is_hidden = |column| {
+            self.target.compares_merged_columns_by_identity()
+                && self.as_column(self.behind(expr)).is_none()
+                && !same_column_name(&item.name, self.column_name(column))
+        };
+        self.same(item.expr, expr) && !self.as_column(expr).is_some_and(is_hidden)
+    }
+
     fn equal(&self, a: ExprId, b: ExprId, judge: Judge) -> bool {
-        if let (Some(a), Some(b)) = (self.as_column(a), self.as_column(b)) {
+        let is_by_identity =
+            judge == Judge::Truth || self.target.compares_merged_columns_by_identity();
+        let is_merged = |expr| {
+            self.as_column(expr)
+                .is_some_and(|column| self.is_merged(column.table))
+        };
+        match (self.as_column(a), self.as_column(b)) {
             // Behind two merged columns may stand one constant, of which a join makes only one NULL.
-            let settled = judge == Judge::Truth || self.innermost(a) == self.innermost(b);
-            if settled {
+            (Some(a), Some(b)) if judge == Judge::Truth => {
                 return self.innermost(a) == self.innermost(b);
             }
+            _ if is_by_identity && (is_merged(a) || is_merged(b)) => {
+                return is_merged(a) && is_merged(b) && self.behind(a) == self.behind(b);
+            }
+            _ => {}
         }
         let (a, b) = (self.behind(a), self.behind(b));
         if a == b || !self.budget.spend(1) {
@@ -57,10 +77,21 @@ impl Bound<'_> {
             }
             (Expr::Integer(a), Expr::Integer(b)) => a == b,
             (Expr::Null, Expr::Null) => true,
-            (Expr::Variable(a), Expr::Variable(b)) | (Expr::Unread(a), Expr::Unread(b)) => a == b,
-            (Expr::Phrase(a), Expr::Phrase(b)) => a == b,
+            (Expr::Variable(a, _), Expr::Variable(b, _)) if judge != Judge::Truth => {
+                a.rsplit(['@', '.']).next() == b.rsplit(['@', '.']).next()
+                    && a.starts_with("@@") == b.starts_with("@@")
+            }
+            (Expr::Variable(a, _), Expr::Variable(b, _)) | (Expr::Unread(a), Expr::Unread(b)) => {
+                a == b
+            }
+            (Expr::Phrase(a), Expr::Phrase(b)) => {
+                a.trim_start_matches("SQL_TSI_") == b.trim_start_matches("SQL_TSI_")
+            }
+            // The server compares these by their values, which we do not compute. Assume what accepts more.
+            _ if judge != Judge::Truth && self.is_computed_literal(a, b) => true,
             (Expr::Apply(f, a), Expr::Apply(g, b)) if same_callee(*f, *g) => match judge {
                 Judge::Truth => all(a, b, judge),
+                Judge::Server(_) if self.never_equals_itself(*f) => false,
                 Judge::Server(_) if is_format(*f) => all(a, b, Judge::Server(Strings::Exact)),
                 Judge::Server(_) => all(self.compared(*f, a), self.compared(*g, b), judge),
             },
@@ -88,6 +119,24 @@ impl Bound<'_> {
         }
     }
 
+    /// Whether one is `DATE '…'`, `{d '…'}` or `PI()`, and the other could be the same value.
+    fn is_computed_literal(&self, a: ExprId, b: ExprId) -> bool {
+        let is_computed = |expr| match &self[expr] {
+            Expr::Apply(Callee::Operator(Operator::Typed), typed) => {
+                matches!(&self[typed[1]], Expr::Phrase(name) if !name.starts_with('_'))
+            }
+            Expr::Apply(callee, _) => callee.is("PI"),
+            _ => false,
+        };
+        let is_literal = |expr| is_computed(expr) || matches!(self[expr], Expr::Literal(_));
+        is_computed(a) && is_literal(b) || is_computed(b) && is_literal(a)
+    }
+
+    fn never_equals_itself(&self, callee: Callee) -> bool {
+        !self.target.compares_rows()
+            && (matches!(callee, Callee::Operator(Operator::Row)) || callee.is("INTERVAL"))
+    }
+
     fn is_introduced(&self, typed: &[ExprId], judge: Judge) -> bool {
         judge != Judge::Truth
             && matches!(&self[typed[1]], Expr::Phrase(name) if name.starts_with('_') && name != "_BINARY")
@@ -106,6 +155,7 @@ impl Bound<'_> {
                     operands.get(1..).unwrap_or_default()
                 }
                 "NOW" | "CURTIME" | "SYSDATE" | "UTC_TIME" | "UTC_TIMESTAMP" => &[],
+                "WEIGHT_STRING" => operands.get(..1).unwrap_or_default(),
                 "CHAR" | "CONVERT" if ends_in_phrase => &operands[..operands.len() - 1],
                 _ => operands,
             },

@@ -276,8 +276,8 @@ pub enum Expr<'a> {
     Integer(u8),
     Null,
     Placeholder,
-    /// A variable of the session, the server or a routine.
-    Variable(&'a str),
+    /// A variable of the session, the server or a routine, and the block that reads it.
+    Variable(&'a str, BlockId),
     /// A column of the table that an INSERT writes to, or of whatever else surrounds a loose subquery.
     Unread(&'a str),
     Phrase(Cow<'a, str>),
@@ -332,6 +332,14 @@ impl<'a> Bound<'a> {
         })?;
         (!matches!(self.blocks[first].role, Role::Subquery(_) | Role::Derived))
             .then_some(BlockId(first))
+    }
+
+    /// The first table that `block` joins, as written.
+    pub fn leading_table(&self, block: BlockId) -> Option<TableId> {
+        let first = *self[block].tables.first()?;
+        self.derived(first)
+            .filter(|_| self.is_merged(first))
+            .map_or(Some(first), |derived| self.leading_table(derived.body))
     }
 
     /// Whether `column` is of a table that `host` joins.

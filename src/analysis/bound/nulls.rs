@@ -99,6 +99,9 @@ impl Bound<'_> {
                     _ => TableSet::default(),
                 }
             }
+            Expr::Apply(Callee::Stored(..) | Callee::Unknown(_), operands) => {
+                self.rejected_by_any(operands, Place::Value)
+            }
             Expr::Subquery {
                 kind: SubqueryKind::Any(_),
                 operand: Some(operand),
@@ -118,7 +121,7 @@ impl Bound<'_> {
         let is_condition = place == Place::Condition;
         match (operator, operands) {
             (O::And, _) if is_condition => self.rejected_by_any(operands, place),
-            (O::Or, _) => self.rejected_by_each(operands, place),
+            (O::And | O::Or, _) => self.rejected_by_each(operands, place),
             (O::IsNotNull | O::Between | O::NotIn, _) if is_condition => {
                 self.rejected_by_any(operands, Place::Value)
             }
@@ -127,8 +130,7 @@ impl Bound<'_> {
                 .union(self.rejected_by_each(rest, Place::Value)),
             (O::IsNot(_), _) if !self.target.is_not_true_rejects_null() => TableSet::default(),
             (
-                O::And
-                | O::IsNull
+                O::IsNull
                 | O::IsNotNull
                 | O::Compare(Comparison::NullSafeEqual)
                 | O::Case

@@ -23,25 +23,45 @@ impl Bound<'_> {
         let mut most = Variability::Constant;
         self.walk(expr, &mut |part| {
             let own = match &self[part] {
-                Expr::Column(column, _)
-                    if self.is_merged(column.table) && !self[column.table].written_weak =>
-                {
-                    Variability::Constant
+                Expr::Apply(Callee::Operator(Operator::Assign), operands) => {
+                    let own = if self.target.variables_are_constant() {
+                        Variability::Constant
+                    } else {
+                        Variability::Deterministic
+                    };
+                    most = most.max(own).max(self.variability(operands[1], host));
+                    return Visit::Skip;
                 }
+                Expr::Column(column, _) if self.is_merged(column.table) => Variability::Constant,
                 Expr::Column(column, _) if self.is_local(*column, host) => {
                     Variability::Deterministic
                 }
                 Expr::Column(..) | Expr::Unread(_) => Variability::Outer,
                 Expr::Aggregate(aggregate) if aggregate.owner != host => Variability::Outer,
-                Expr::Variable(name) if self.source.assigned().contains(*name) => {
-                    Variability::Volatile
+                Expr::Variable(name, _) if self.target.variables_are_constant() => {
+                    if self.source.assigned().contains(*name) {
+                        Variability::Volatile
+                    } else {
+                        Variability::Constant
+                    }
                 }
-                Expr::Variable(_) if self.target.variables_are_constant() => Variability::Constant,
+                // 8.0 forgets that a user variable can change when it moves a condition to another block.
+                Expr::Variable(name, block)
+                    if !name.starts_with("@@") && self.host(*block) != *block =>
+                {
+                    Variability::Constant
+                }
+                Expr::Apply(Callee::Operator(Operator::IsNull), tested)
+                    if self.target.folds_impossible_null_tests()
+                        && !self.may_be_null(tested[0]) =>
+                {
+                    return Visit::Skip;
+                }
                 Expr::Aggregate(_)
                 | Expr::Window(..)
                 | Expr::Subquery { .. }
                 | Expr::Placeholder
-                | Expr::Variable(_) => Variability::Deterministic,
+                | Expr::Variable(..) => Variability::Deterministic,
                 Expr::Apply(callee, operands) => self.callee_variability(*callee, operands),
                 _ => Variability::Constant,
             };
@@ -64,9 +84,7 @@ impl Bound<'_> {
                 Constancy::PerStatement
             }
             Callee::BuiltIn(function) => self.target.constancy(function),
-            Callee::Operator(Operator::Assign) if !self.target.variables_are_constant() => {
-                Constancy::Volatile
-            }
+
             Callee::Operator(Operator::Match) => Constancy::PerStatement,
             Callee::Operator(_) => Constancy::Constant,
             Callee::Stored(_, Function::NotDeterministic) => {
@@ -91,7 +109,7 @@ impl Bound<'_> {
             Expr::Apply(Callee::BuiltIn(function), _) => function.repeatable,
             Expr::Apply(Callee::Stored(_, function), _) => *function == Function::Deterministic,
             Expr::Apply(Callee::Unknown(_) | Callee::Operator(Operator::Assign), _) => false,
-            Expr::Variable(name) => !self.source.assigned().contains(*name),
+            Expr::Variable(name, _) => !self.source.assigned().contains(*name),
             _ => true,
         }
     }

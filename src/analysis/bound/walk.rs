@@ -1,6 +1,6 @@
 //! Walks over expressions, in the order in which MySQL meets their parts.
 
-use super::{BlockId, Bound, Column, Expr, ExprId, TableKind};
+use super::{BlockId, Bound, Column, Expr, ExprId, TableId, TableKind};
 
 /// What a visitor wants done with the parts of the expression it was just shown.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -100,6 +100,22 @@ impl Bound<'_> {
             _ => Visit::Enter,
         });
         columns
+    }
+
+    /// The tables that `host` joins whose columns are in `expr`, or behind its merged columns.
+    pub fn used_tables(&self, expr: ExprId, host: BlockId) -> Vec<TableId> {
+        let mut tables = Vec::new();
+        self.walk(expr, &mut |part| {
+            if let Expr::Column(column, _) = self[part]
+                && self.is_local(column, host)
+                && !self.is_merged(column.table)
+                && !tables.contains(&column.table)
+            {
+                tables.push(column.table);
+            }
+            Visit::Enter
+        });
+        tables
     }
 
     pub fn contains(&self, expr: ExprId, wanted: impl Fn(&Expr) -> bool) -> bool {

@@ -81,7 +81,16 @@ impl<'a> Recognised<'a> {
             .filter_map(|term| bound.as_column(term.expr));
         let seeds: Vec<Fact> = grouped.map(|column| finder.fact(column)).collect();
         // In the rows that ROLLUP adds, group columns are NULL and determine nothing.
-        if !bound[block].has_rollup() {
+        if bound[block].has_rollup() {
+            for column in wanted.into_iter().map(|column| bound.innermost(column)) {
+                if bound
+                    .merged_expr(column)
+                    .is_some_and(|expr| bound.used_tables(expr, block).is_empty())
+                {
+                    finder.add([], Fact::Column(column), Reason::MergedExpression, None);
+                }
+            }
+        } else {
             for column in wanted {
                 finder.fact(column);
             }
@@ -141,6 +150,21 @@ impl<'a> Finder<'a, '_> {
         if self.seen.insert(column) {
             self.pending.push(column);
         }
+        Fact::Column(column)
+    }
+
+    /// MySQL derives a column from its expression only when something asks for it, which a GROUP BY term does not.
+    fn mention(&mut self, column: Column) -> Fact {
+        let column = self.bound.innermost(column);
+        if self.bound.is_merged(column.table) {
+            return self.fact(column);
+        }
+        self.add(
+            [Fact::Row(column.table)],
+            Fact::Column(column),
+            Reason::ColumnOfRow,
+            None,
+        );
         Fact::Column(column)
     }
 
@@ -348,7 +372,7 @@ impl<'a> Finder<'a, '_> {
     fn column(&mut self, column: Column) {
         let bound = self.bound;
         if let Some(expr) = bound.merged_expr(column) {
-            return self.computed(column, expr, Reason::MergedExpression);
+            return self.merged(column, expr);
         }
         self.add(
             [Fact::Row(column.table)],
@@ -368,34 +392,54 @@ impl<'a> Finder<'a, '_> {
 
     fn generated(&mut self, column: Column, expr: ExprId) {
         let bound = self.bound;
-        let is_first_block = bound.first_block() == Some(bound.host(bound[column.table].block));
-        if self.weak.contains(&column.table) {
+        let host = bound.host(bound[column.table].block);
+        let is_leading = || {
+            bound
+                .target
+                .derives_generated_columns_of_leading_weak_table()
+                && bound.leading_table(host) == Some(column.table)
+        };
+        if self.weak.contains(&column.table) && !(is_leading() && self.is_null_friendly(expr)) {
             self.add(
                 [],
                 Fact::Column(column),
                 Reason::Generated,
                 Some(Blocked::NotNullFriendly),
             );
-        } else if bound.target.overlooks_inputs_of_generated_columns() && !is_first_block {
+        } else if bound.target.overlooks_inputs_of_generated_columns()
+            && bound.first_block() != Some(host)
+        {
             self.add([], Fact::Column(column), Reason::Generated, None);
         } else {
-            self.computed(column, expr, Reason::Generated);
+            let inputs = self.facts(bound.local_columns(expr, host));
+            self.add(inputs, Fact::Column(column), Reason::Generated, None);
         }
     }
 
-    /// A generated column, or a merged table's expression.
-    fn computed(&mut self, column: Column, expr: ExprId, reason: Reason<'a>) {
+    fn is_null_friendly(&self, expr: ExprId) -> bool {
+        self.bound.nulling_tables(expr).iter().next().is_some()
+    }
+
+    /// A merged table's expression.
+    fn merged(&mut self, column: Column, expr: ExprId) {
         let bound = self.bound;
         let host = bound.host(bound[column.table].block);
+        // Whole rows determine anything made of them, be it random, NULL-filled or made of nothing.
+        let rows = bound.used_tables(expr, host).into_iter().map(Fact::Row);
+        self.add(rows, Fact::Column(column), Reason::MergedExpression, None);
         let blocked = if bound.variability(expr, host) == Variability::Volatile {
             Some(Blocked::Volatile)
         } else {
-            let is_null_friendly = || bound.nulling_tables(expr).iter().next().is_some();
-            (self.weak.contains(&column.table) && !is_null_friendly())
+            (self.weak.contains(&column.table) && !self.is_null_friendly(expr))
                 .then_some(Blocked::NotNullFriendly)
         };
-        let from = self.facts(bound.local_columns(expr, host));
-        self.add(from, Fact::Column(column), reason, blocked);
+        let inputs = self.facts(bound.local_columns(expr, host));
+        self.add(
+            inputs,
+            Fact::Column(column),
+            Reason::MergedExpression,
+            blocked,
+        );
     }
 
     /// The steps between `column` and the expression that the table's body selects for it.
@@ -457,7 +501,7 @@ impl<'a> Finder<'a, '_> {
                 from.push(
                     bound
                         .as_column(term.expr)
-                        .map_or(Fact::Value(term.expr), |column| self.fact(column)),
+                        .map_or(Fact::Value(term.expr), |column| self.mention(column)),
                 );
             }
             self.add(from, Fact::Row(table), Reason::Groups, None);

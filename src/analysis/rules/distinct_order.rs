@@ -4,19 +4,24 @@
 //! arbitrary one. Dependencies do not help here: MySQL does not look for them.
 
 use super::{Problem, Subject};
-use crate::analysis::bound::{Expr, ExprId, Role, Visit};
-use crate::analysis::remedy::{Approach, Edit, Remedy};
+use crate::analysis::bound::{Expr, ExprId, Role, Term, Variability, Visit};
+use crate::analysis::remedy::{Approach, Edit, Remedy, identifier};
 use crate::analysis::wording::Wording;
 use crate::analysis::{Effect, Rule, UpstreamFlavor};
+use crate::catalog::{ColumnType, same_column_name};
 use crate::sql::Span;
 use crate::sql::tree::Duplicates;
 
 pub fn check(subject: &Subject, problems: &mut Vec<Problem>) {
     let (bound, block) = (subject.bound, subject.block());
     // Where every group expression is selected, the rows are distinct already.
-    let is_redundant = !block.group_by.is_empty()
-        && !block.has_rollup()
-        && block.group_by.iter().all(|term| term.item.is_some());
+    let is_constant = |expr| {
+        bound.target.overlooks_constant_group_terms()
+            && bound.variability(expr, subject.id) == Variability::Constant
+    };
+    let is_selected = |term: &Term| term.item.is_some() || is_constant(term.expr);
+    let is_redundant =
+        !block.group_by.is_empty() && !block.has_rollup() && block.group_by.iter().all(is_selected);
     if block.duplicates == Duplicates::Kept || is_redundant {
         return;
     }
@@ -74,7 +79,7 @@ fn unselected_parts(subject: &Subject, term: ExprId) -> Vec<ExprId> {
             Expr::Column(column, _) if bound[column.table].block == id => {
                 let items = &subject.block().items;
                 if bound.budget.spend(items.len())
-                    && !items.iter().any(|item| bound.same(item.expr, part))
+                    && !items.iter().any(|item| bound.selects(item, part))
                 {
                     parts.push(part);
                 }
@@ -100,7 +105,7 @@ fn remedies(subject: &Subject, term: Span, part: Span, rule: Rule) -> Vec<Remedy
         let is_enum = block
             .order_by
             .iter()
-            .any(|term| bound.value_type(term.expr) == Some(crate::catalog::ColumnType::Enum));
+            .any(|term| bound.value_type(term.expr) == Some(ColumnType::Enum));
         let effect = if is_enum {
             Effect::MayChangeRows
         } else {
@@ -123,7 +128,19 @@ fn remedies(subject: &Subject, term: Span, part: Span, rule: Rule) -> Vec<Remedy
         } else {
             part
         };
-        let edit = Edit::insert(select.items_end, format!(", {}", bound.written(key)));
+        let key = bound.written(key);
+        // A second item of one name would make that name ambiguous.
+        let name = key.rsplit('.').next().unwrap_or_default().trim_matches('`');
+        let is_taken = block
+            .items
+            .iter()
+            .any(|item| same_column_name(&item.name, name));
+        let alias = if is_taken {
+            format!(" AS {}", identifier(&format!("sort_{name}")))
+        } else {
+            String::new()
+        };
+        let edit = Edit::insert(select.items_end, format!(", {key}{alias}"));
         remedies.push(Remedy::determine(
             "Select the sort key",
             Effect::MayChangeRows,

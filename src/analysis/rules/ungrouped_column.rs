@@ -90,6 +90,13 @@ fn collect<'a>(
     inside_unknown: Option<&'a ObjectName>,
     found: &mut dyn FnMut(Column, Span, Option<&'a ObjectName>),
 ) {
+    let is_own_merged = |expr| matches!(bound[expr], Expr::Column(column, _) if bound[column.table].block == id && bound.is_merged(column.table));
+    let aggregates = |expr| {
+        bound.contains(
+            expr,
+            |part| matches!(part, Expr::Aggregate(aggregate) if aggregate.owner == id),
+        )
+    };
     bound.walk(expr, &mut |part| match &bound[part] {
         Expr::Column(column, span) if bound[column.table].block == id => {
             found(*column, *span, inside_unknown);
@@ -103,6 +110,23 @@ fn collect<'a>(
             arguments
                 .iter()
                 .for_each(|&argument| collect(bound, id, argument, Some(name), found));
+            Visit::Skip
+        }
+        Expr::Apply(_, operands)
+            if bound.target.unwraps_merged_columns_beside_aggregates()
+                && operands.iter().any(|&operand| is_own_merged(operand))
+                && aggregates(part) =>
+        {
+            for &operand in operands {
+                if is_own_merged(operand) {
+                    let behind = bound.local_columns(bound.behind(operand), id);
+                    behind
+                        .into_iter()
+                        .for_each(|column| found(column, bound.span_of(operand), inside_unknown));
+                } else {
+                    collect(bound, id, operand, inside_unknown, found);
+                }
+            }
             Visit::Skip
         }
         _ => Visit::Enter,

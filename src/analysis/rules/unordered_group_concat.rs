@@ -78,6 +78,11 @@ fn sort_by_elements(subject: &Subject, aggregate: &Aggregate) -> Option<Remedy> 
             });
         }
     }
+    if aggregate.call.duplicates == Duplicates::Removed
+        && !determine(subject, &aggregate.arguments, &aggregate.order_by)
+    {
+        return None;
+    }
     let edit = match aggregate.call.order_by.last() {
         Some(last) => Edit::insert(last.whole().end, format!(", {}", keys.join(", "))),
         None => Edit::insert(
