@@ -2,45 +2,29 @@
 
 use serde_json::Value;
 
-use crate::generator::checker::{Checked, Checker, Fix, Verdict};
+use crate::generator::checker::{Checked, Checker, Fix};
 use crate::generator::judge::{Answer, Judge};
 use crate::generator::{Breadth, DATABASES, Generator, Schema};
-use crate::sample::{Sample, list, sorted};
+use crate::sample::{Sample, is_server_fault, list, sorted};
 use crate::support::Row;
 use crate::{TARGETS, assert_none, seeds};
 
 #[test]
-fn nearly_every_recorded_refusal_gets_a_fix() {
-    for target in TARGETS {
-        let refused = recorded_refusals(target);
-        let results = Checker::offline(&shop().definitions, "shop", target).check(&refused);
-        let unfixed = refused
-            .iter()
-            .zip(&results)
-            .filter(|(_, r)| error_fixes(r).is_empty());
-        let unfixed: Vec<_> = unfixed.map(|(sql, _)| sql.clone()).collect();
-        println!(
-            "target {target}: {} of {} have no fix",
-            unfixed.len(),
-            refused.len()
-        );
-        if unfixed.len() * 100 > refused.len() * 5 {
-            assert_none(unfixed);
-        }
-    }
+fn nearly_every_recorded_refusal_of_8_0_gets_a_fix() {
+    let refused = recorded_refusals("8.0");
+    let results = Checker::offline(&shop().definitions, "shop", "8.0").check(&refused);
+    assert_nearly_all_fixed(&refused, &results);
 }
 
 #[test]
-fn the_server_accepts_every_fix_of_a_recorded_refusal() {
+fn nearly_every_recorded_refusal_of_5_7_gets_a_fix_and_the_server_accepts_them_all() {
     let mut judge = Judge::start();
     let mut schema = shop();
     judge.install(&mut schema);
-    let checker = Checker::offline(&schema.definitions, "shop", "5.7");
-    assert_none(refused_fixes(
-        &recorded_refusals("5.7"),
-        &checker,
-        &mut judge,
-    ));
+    let refused = recorded_refusals("5.7");
+    let results = Checker::offline(&schema.definitions, "shop", "5.7").check(&refused);
+    assert_nearly_all_fixed(&refused, &results);
+    assert_none(refused_fixes(&refused, &results, &mut judge));
 }
 
 #[test]
@@ -53,7 +37,7 @@ fn the_server_accepts_every_fix_of_a_random_statement() {
         let mut refused: Vec<_> = (0..500).map(|_| generator.statement()).collect();
         refused.retain(|sql| matches!(judge.answer(sql), Answer::Refused(_)));
         let checker = Checker::offline(&generator.schema.definitions, DATABASES[0], "5.7");
-        let found = refused_fixes(&refused, &checker, &mut judge);
+        let found = refused_fixes(&refused, &checker.check(&refused), &mut judge);
         failures.extend(
             found
                 .iter()
@@ -151,8 +135,11 @@ impl Offender {
 
     /// The settled columns must be the original's, and each other value must come from its group.
     fn could_return(&self, fixed: &str, judge: &mut Judge) -> bool {
-        let [original, ungrouped, fixed] =
-            [&self.sql, &self.ungrouped, fixed].map(|sql| judge.query_laxly(sql).expect(sql));
+        let results = [&self.sql, &self.ungrouped, fixed].map(|sql| judge.query_laxly(sql));
+        if results.iter().any(is_server_fault) {
+            return true;
+        }
+        let [original, ungrouped, fixed] = results.map(|rows| rows.expect(fixed));
         let settled = |rows: &[Row]| {
             sorted(
                 rows.iter()
@@ -187,13 +174,22 @@ fn error_fixes(result: &Checked) -> Vec<&Fix> {
     fixes
 }
 
-fn refused_fixes(statements: &[String], checker: &Checker, judge: &mut Judge) -> Vec<String> {
+fn assert_nearly_all_fixed(refused: &[String], results: &[Checked]) {
+    let unfixed = refused
+        .iter()
+        .zip(results)
+        .filter(|(_, r)| error_fixes(r).is_empty());
+    let unfixed: Vec<_> = unfixed.map(|(sql, _)| sql.clone()).collect();
+    println!("{} of {} have no fix", unfixed.len(), refused.len());
+    if unfixed.len() * 100 > refused.len() * 5 {
+        assert_none(unfixed);
+    }
+}
+
+fn refused_fixes(statements: &[String], results: &[Checked], judge: &mut Judge) -> Vec<String> {
     let (mut offered, mut failures) = (0, Vec::new());
-    for (sql, result) in statements.iter().zip(checker.check(statements)) {
-        if result.verdict != Verdict::Reject {
-            continue;
-        }
-        for fix in error_fixes(&result) {
+    for (sql, result) in statements.iter().zip(results) {
+        for fix in error_fixes(result) {
             offered += 1;
             if let Some(objection) = judge.objection(&fix.sql) {
                 failures.push(format!("{sql};\n{};\n-- {objection}", fix.sql));

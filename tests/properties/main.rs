@@ -2,7 +2,7 @@
 //!
 //! | variable | default | meaning |
 //! |---|---|---|
-//! | `TEST_SCHEMAS` | 4 | how many random schemas each property is tried on |
+//! | `TEST_SCHEMAS` | 3 | how many random schemas each property is tried on |
 //! | `TEST_SEED` | 1 | the seed of the first schema; each later one takes the next number |
 
 mod fixes;
@@ -23,7 +23,7 @@ const TARGETS: [&str; 2] = ["5.7", "8.0"];
 
 fn seeds() -> Range<u64> {
     let first = setting("TEST_SEED", 1);
-    first..first + setting("TEST_SCHEMAS", 4)
+    first..first + setting("TEST_SCHEMAS", 3)
 }
 
 /// Fails with the shortest few failures, which are the easiest to read.

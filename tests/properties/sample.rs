@@ -3,7 +3,7 @@
 use crate::generator::checker::Checker;
 use crate::generator::judge::Judge;
 use crate::generator::{Breadth, DATABASES, Field, Generator, Kind, Scope, Table};
-use crate::support::Row;
+use crate::support::{Row, SqlError};
 
 /// A random schema on the judge's server.
 pub struct Sample<'a> {
@@ -52,6 +52,12 @@ impl<'a> Sample<'a> {
                 return Source { sql, scope };
             }
         }
+    }
+
+    /// Any query, valid or not.
+    pub fn select(&mut self) -> String {
+        self.generator.begin();
+        self.generator.select()
     }
 
     /// Gives every table new rows.
@@ -120,6 +126,13 @@ impl<'a> Sample<'a> {
 pub fn list(fields: &[Field]) -> String {
     let names: Vec<_> = fields.iter().map(Field::qualified).collect();
     names.join(", ")
+}
+
+/// 5.7 fails a few valid grouped queries with a duplicate entry in its own temporary table.
+pub fn is_server_fault(result: &Result<Vec<Row>, SqlError>) -> bool {
+    result
+        .as_ref()
+        .is_err_and(|error| error.message.contains("<group_key>"))
 }
 
 pub fn sorted(mut rows: Vec<Row>) -> Vec<Row> {

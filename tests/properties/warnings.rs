@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use crate::generator::checker::{Checker, Verdict};
 use crate::generator::judge::{Answer, Judge};
 use crate::generator::{Breadth, DATABASES, Generator, Schema, applications};
-use crate::sample::{Sample, list, sorted};
+use crate::sample::{Sample, is_server_fault, list, sorted};
 use crate::{TARGETS, assert_none, seeds};
 
 const WARNINGS: [&str; 7] = [
@@ -31,7 +31,11 @@ fn a_silent_statement_returns_the_same_rows_in_any_physical_order() {
         for _ in 0..PHYSICAL_ORDERS {
             sample.shuffle();
             for (sql, seen) in statements.iter().zip(&mut results) {
-                let rows = sample.judge.query(sql).expect(sql);
+                let result = sample.judge.query(sql);
+                if is_server_fault(&result) {
+                    continue;
+                }
+                let rows = result.expect(sql);
                 seen.insert(if sql.contains(" LIMIT ") {
                     rows
                 } else {
@@ -103,6 +107,43 @@ fn a_warnings_fix_is_valid_and_clears_it() {
     ] {
         assert!(fixed_rules.contains(rule), "no fix was offered for {rule}");
     }
+}
+
+#[test]
+fn a_warnings_same_rows_fix_keeps_the_rows() {
+    let mut judge = Judge::start();
+    let (mut tried, mut failures) = (0, Vec::new());
+    for seed in seeds() {
+        let mut sample = Sample::new(seed, &mut judge);
+        let mut statements: Vec<_> = (0..200).map(|_| sample.select()).collect();
+        statements.retain(|sql| !sql.contains(" LIMIT "));
+        let results = checker(&sample.generator.schema, "5.7", "warning").check(&statements);
+        for (sql, result) in statements.iter().zip(results) {
+            let (Verdict::Accept, Ok(original)) = (result.verdict, sample.judge.query(sql)) else {
+                continue;
+            };
+            for finding in &result.findings {
+                for fix in finding.fixes.iter().filter(|fix| fix.effect == "same-rows") {
+                    tried += 1;
+                    let fixed = sample.judge.query(&fix.sql);
+                    // This fix spells out the order that 5.7 gives anyway.
+                    let keeps_order =
+                        finding.rule == "implicit-group-order" && !sql.contains("UNION");
+                    let is_same = fixed.as_ref().is_ok_and(|rows| {
+                        *rows == original
+                            || !keeps_order && sorted(rows.clone()) == sorted(original.clone())
+                    });
+                    if !is_same && !is_server_fault(&fixed) {
+                        failures
+                            .push(sample.failure(&finding.rule, &format!("{sql};\n{}", fix.sql)));
+                    }
+                }
+            }
+        }
+    }
+    println!("{tried} same-rows fixes tried");
+    assert_none(failures);
+    assert!(tried > 20 * seeds().count(), "too few same-rows fixes");
 }
 
 #[test]
@@ -191,6 +232,13 @@ fn order_sensitive_statements(sample: &mut Sample) -> Vec<String> {
 }
 
 fn order_sensitive_statement(sample: &mut Sample) -> String {
+    let any = sample.select();
+    let last_clause = any.rsplit_once(" ORDER BY ").map(|(_, terms)| terms);
+    let is_outermost = |terms: &str| terms.matches('(').count() == terms.matches(')').count();
+    if last_clause.is_some_and(is_outermost) && !any.contains(" LIMIT ") {
+        return any + " LIMIT 2";
+    }
+
     let source = sample.source();
     let generator = &mut sample.generator;
     let (from, scope) = (&source.sql, &source.scope);
@@ -199,7 +247,7 @@ fn order_sensitive_statement(sample: &mut Sample) -> String {
     let (keys, first_key) = (list(&groups), groups[0].qualified());
     let order = list(&generator.likely_determinant(scope));
     let limit = "[[| DESC]] LIMIT [[1|2|1, 2]]";
-    let template = match generator.rng.u8(..10) {
+    let template = match generator.rng.u8(..12) {
         0..3 => format!(
             "SELECT [[{a}|{a}, {b}|COALESCE({a}, {b})]] FROM {from} ORDER BY {order}{limit}"
         ),
@@ -212,6 +260,10 @@ fn order_sensitive_statement(sample: &mut Sample) -> String {
         ),
         6 => format!(
             "SELECT MIN(x), MAX(x) FROM (SELECT {a} x FROM {from} ORDER BY {order}{limit}) page"
+        ),
+        7 => format!(
+            "SELECT {a} x, {b} y FROM {from} UNION[[| ALL]] SELECT {first_key}, {a} FROM {from} \
+             ORDER BY [[x|y, x|1, 2]]{limit}"
         ),
         _ => format!(
             "SELECT GROUP_CONCAT([[|DISTINCT ]]{a}[[|| ORDER BY {a}| ORDER BY {order}| ORDER BY {order}]]) \
