@@ -10,6 +10,9 @@ mod checker;
 mod cli;
 mod findings;
 mod guard;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;
 mod proxy;
 mod sql;
 mod upstream;

@@ -16,6 +16,8 @@ mod review;
 mod session;
 mod shape_cache;
 mod temporaries;
+#[cfg(test)]
+mod tests;
 
 use std::io;
 use std::sync::Arc;

@@ -100,12 +100,17 @@ struct Position {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum State {
     Start,
-    Columns { left: u64 },
+    Columns {
+        left: u64,
+    },
     EofAfterColumns,
     Rows,
     /// A procedure's OUT parameters. An OK follows, though their last EOF may not say so.
     OutParameters,
-    Definitions { left: u32, outcome: Outcome },
+    Definitions {
+        left: u32,
+        outcome: Outcome,
+    },
 }
 
 /// MariaDB dresses a progress report as an error with this code.
@@ -196,8 +201,14 @@ impl Position {
             (State::EofAfterColumns, _) => {
                 let status = Status::of_eof(payload)?;
                 match reply {
-                    Reply::Execution if status.0.contains(StatusFlags::SERVER_PS_OUT_PARAMS) => State::OutParameters,
-                    Reply::Execution if status.0.contains(StatusFlags::SERVER_STATUS_CURSOR_EXISTS) => return Ok(Some(self.end(status))),
+                    Reply::Execution if status.0.contains(StatusFlags::SERVER_PS_OUT_PARAMS) => {
+                        State::OutParameters
+                    }
+                    Reply::Execution
+                        if status.0.contains(StatusFlags::SERVER_STATUS_CURSOR_EXISTS) =>
+                    {
+                        return Ok(Some(self.end(status)));
+                    }
                     _ => State::Rows,
                 }
             }

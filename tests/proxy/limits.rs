@@ -130,10 +130,23 @@ fn too_many_connections() {
 #[test]
 fn nested_ctes_do_not_blow_up() {
     let shop = Shop::new(mysql(), &["target=8.0"]);
-    let level = |level: u32| format!(", c{} AS (SELECT a.id, b.name FROM c{level} a JOIN c{level} b ON a.id = b.id)", level + 1);
+    let level = |level: u32| {
+        format!(
+            ", c{} AS (SELECT a.id, b.name FROM c{level} a JOIN c{level} b ON a.id = b.id)",
+            level + 1
+        )
+    };
     let levels: String = (0..60).map(level).collect();
-    let sql = format!("WITH c0 AS (SELECT id, name FROM customer){levels} SELECT name FROM c60 GROUP BY id");
+    let sql = format!(
+        "WITH c0 AS (SELECT id, name FROM customer){levels} SELECT name FROM c60 GROUP BY id"
+    );
     // The server stops at the first statement, and the proxy has judged both by then.
     let mut client = shop.connect();
-    assert_eq!([code(&mut client, format!("SELECT nothing; {sql}")), code(&mut client, BAD)], [1054, 1055]);
+    assert_eq!(
+        [
+            code(&mut client, format!("SELECT nothing; {sql}")),
+            code(&mut client, BAD)
+        ],
+        [1054, 1055]
+    );
 }

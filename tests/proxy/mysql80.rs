@@ -18,10 +18,11 @@ fn recordings() -> Vec<Recording> {
         let byte = |at| u8::from_str_radix(&hex[at..at + 2], 16).unwrap();
         Some((side == "C", (0..hex.len()).step_by(2).map(byte).collect()))
     };
-    let blocks = include_str!("../data/mysql80/wire.txt")
-        .split("\n\n");
+    let blocks = include_str!("../data/mysql80/wire.txt").split("\n\n");
     let conversations = blocks.map(|block| block.lines().filter_map(packet).collect::<Recording>());
- conversations.filter(|packets| !packets.is_empty()).collect()
+    conversations
+        .filter(|packets| !packets.is_empty())
+        .collect()
 }
 
 /// A proxy for the recording's server, which already knows the schema of `shop`.

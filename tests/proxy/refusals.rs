@@ -111,7 +111,7 @@ fn what_the_schema_account_cannot_read_is_unchecked() {
 #[test]
 fn an_accepted_statement_costs_no_round_trip_and_a_refusal_leaks_no_statement() {
     for server in servers() {
-        let shop = Shop::new(server, &[]).warm();
+        let shop = Shop::new(server, &[]);
         let script = [
             "SET NAMES latin1",
             "SET sql_mode = ''",

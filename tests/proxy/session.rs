@@ -42,7 +42,7 @@ fn compare(shop: &Shop, login: &Login, script: &[(&[u8], u16)]) {
 
 #[test]
 fn a_trailing_byte_may_look_like_a_backslash_or_a_backtick() {
-    let shop = Shop::new(mysql(), &[]).warm();
+    let shop = Shop::new(mysql(), &[]);
     let hidden = b"SELECT '\x95\x5C', name FROM customer GROUP BY tier -- '";
     for charset in ["gbk", "gb18030", "sjis", "cp932"] {
         let names = format!("SET NAMES {charset}");
@@ -100,7 +100,7 @@ fn names_and_errors_are_in_the_connections_character_sets() {
 
 #[test]
 fn modes_that_change_how_text_is_read() {
-    let shop = Shop::new(mysql(), &[]).warm();
+    let shop = Shop::new(mysql(), &[]);
     let cases: [(&str, &[u8], u16, u16); 5] = [
         (
             "ANSI_QUOTES",
@@ -167,7 +167,7 @@ fn modes_that_change_how_text_is_read() {
 
 #[test]
 fn the_optimizer_switch_decides_what_is_merged() {
-    let shop = Shop::new(mysql(), &[]).warm();
+    let shop = Shop::new(mysql(), &[]);
     let sql = b"SELECT next FROM (SELECT tier + 1 AS next FROM customer) d GROUP BY next + 0, next";
     let inner =
         b"SELECT d.next FROM (SELECT tier + 1 AS next, tier FROM customer) d GROUP BY d.tier + 1";
@@ -193,7 +193,7 @@ fn a_connection_starts_with_the_servers_modes_and_init_connect() {
         "sql_mode = '', init_connect = 'SET sql_mode = ANSI_QUOTES'",
     ] {
         server.connect().run(format!("SET GLOBAL {setting}"));
-        let shop = Shop::new(&server, &[]).warm();
+        let shop = Shop::new(&server, &[]);
         assert_eq!(
             code(&mut shop.account(&["SELECT ON $.*"]).connect(), quoted),
             1055
@@ -204,7 +204,7 @@ fn a_connection_starts_with_the_servers_modes_and_init_connect() {
 #[test]
 fn the_default_database_changes_only_on_success() {
     for server in servers() {
-        let shop = Shop::new(server, &[]).warm();
+        let shop = Shop::new(server, &[]);
         let other = server.database(&format!("CREATE TABLE {BY_TIER}"));
         let (init_db, use_db) = (
             |name: &str| [b"\x02", name.as_bytes()].concat(),
@@ -238,7 +238,7 @@ fn the_default_database_changes_only_on_success() {
 #[test]
 fn a_batch_changes_the_session_as_far_as_it_runs() {
     for server in servers() {
-        let shop = Shop::new(server, &[]).warm();
+        let shop = Shop::new(server, &[]);
         let other = server.database(&format!(
             "CREATE TABLE {BY_TIER}; CREATE PROCEDURE two() BEGIN SELECT 1; SELECT 2; END"
         ));
@@ -294,7 +294,7 @@ fn a_batch_changes_the_session_as_far_as_it_runs() {
 #[test]
 fn a_reset_keeps_the_database_and_nothing_else() {
     for server in servers() {
-        let shop = Shop::new(server, &[]).warm();
+        let shop = Shop::new(server, &[]);
         let mut wire = shop.raw();
         let quoted = r#"SELECT "name" FROM customer GROUP BY name + 0"#;
         assert_eq!(
@@ -312,7 +312,7 @@ fn a_reset_keeps_the_database_and_nothing_else() {
 
 #[test]
 fn a_temporary_table_hides_the_real_one_for_its_connection() {
-    let shop = Shop::new(mysql(), &[]).warm();
+    let shop = Shop::new(mysql(), &[]);
     let create = format!("CREATE TEMPORARY TABLE {BY_TIER}");
     shop.direct().run(format!(
         "CREATE PROCEDURE hide() {create}; CREATE VIEW names AS SELECT id, name FROM customer"

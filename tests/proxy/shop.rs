@@ -55,12 +55,6 @@ impl<'a> Shop<'a> {
         self.endpoint().user(&account.user, &account.password)
     }
 
-    /// Makes the proxy read the schema, so that it knows the server's global variables.
-    pub fn warm(self) -> Self {
-        self.connect().run(GOOD);
-        self
-    }
-
     pub fn notes(&self) -> String {
         self.direct().value("SELECT COUNT(*) FROM log")
     }
