@@ -3,8 +3,10 @@
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+use encoding_rs::Encoding;
 
 use super::config::Flag;
+use crate::sql::Charset;
 
 const TARGETS: [&str; 3] = ["auto", "5.7", "8.0"];
 
@@ -161,6 +163,9 @@ pub struct SourceArgs {
     /// The sql_mode that statements are read under, such as ANSI_QUOTES [default: the upstream's]
     #[arg(long, value_name = "MODES")]
     pub sql_mode: Option<String>,
+    /// The character set of files that are not Unicode, such as gbk or sjis [default: latin1]
+    #[arg(long, value_name = "CHARSET", value_parser = encoding)]
+    pub encoding: Option<&'static Encoding>,
     /// The setting of the server that the schema files describe
     #[arg(long, value_name = "N", default_value_t = 0, value_parser = clap::value_parser!(u8).range(0..=2))]
     pub lower_case_table_names: u8,
@@ -320,6 +325,14 @@ fn given<const N: usize>(flags: [(&str, &Option<String>); N]) -> impl Iterator<I
             value.as_ref()?,
         ))
     })
+}
+
+/// By MySQL's name for it, or the web's.
+fn encoding(name: &str) -> Result<&'static Encoding, &'static str> {
+    let known = Encoding::for_label_no_replacement(name.as_bytes());
+    known
+        .or_else(|| Charset::from_name(name).encoding())
+        .ok_or("not a known character set")
 }
 
 fn assignment(text: &str) -> Result<(String, String), &'static str> {

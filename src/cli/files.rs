@@ -5,9 +5,11 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use anyhow::{Context, Result};
+use encoding_rs::Encoding;
+use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::findings::Baseline;
-use crate::sql::read_text;
+use crate::sql::{TextReader, read_text};
 
 /// A file or standard input, not yet decoded.
 pub struct Input {
@@ -39,6 +41,22 @@ impl Input {
             bytes: Box::new(file),
         })
     }
+}
+
+/// Reads a file as text. `encoding` is for one that has no byte-order mark to say otherwise.
+pub fn decode<'a>(
+    bytes: impl Read + 'a,
+    encoding: Option<&'static Encoding>,
+) -> TextReader<Box<dyn Read + 'a>> {
+    TextReader::new(match encoding {
+        None => Box::new(bytes),
+        Some(_) => Box::new(
+            DecodeReaderBytesBuilder::new()
+                .encoding(encoding)
+                .bom_override(true)
+                .build(bytes),
+        ),
+    })
 }
 
 pub fn is_stdin(path: &Path) -> bool {

@@ -17,6 +17,9 @@ use crate::sql::LexOptions;
 /// Above the longest statement that `check` prints, with its fixes.
 const MAX_LINE_BYTES: u64 = 256 << 20;
 
+/// How a line of a findings file starts. Inside a JSON string the quotes would be escaped.
+const LINE_START: &str = r#"{"version":"#;
+
 #[derive(Default)]
 pub struct Summary {
     pub(super) offenders: BTreeMap<Identity, (Counts, Option<Description>)>,
@@ -93,29 +96,12 @@ impl Summary {
             let text = String::from_utf8_lossy(&buffer);
             let text =
                 text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\0'));
-            if text.is_empty() {
-                continue;
-            }
-            let not_findings = |error: serde_json::Error| ReadError::NotFindings {
-                line,
-                cause: error.to_string(),
-            };
-            match serde_json::from_str::<Envelope>(text) {
-                Ok(Envelope {
-                    version: Some(version),
-                    ..
-                }) if version != FORMAT_VERSION => {
-                    return Err(ReadError::Version { line, version });
-                }
-                Ok(Envelope {
-                    r#type: Some(_), ..
-                }) => self.add_record(serde_json::from_str(text).map_err(not_findings)?),
-                Ok(_) => self.add_checked(serde_json::from_str(text).map_err(not_findings)?),
-                Err(_) if is_torn(text) => {
-                    torn.first = if torn.count == 0 { line } else { torn.first };
-                    torn.count += 1;
-                }
-                Err(error) => return Err(not_findings(error)),
+            // Where files were joined, a whole line can follow a torn one with no break.
+            let (before, last) = text.split_at(text.rfind(LINE_START).unwrap_or(0));
+            let whole = last.is_empty() || self.add_line(line, last)?;
+            if !whole || !before.is_empty() {
+                torn.first = if torn.count == 0 { line } else { torn.first };
+                torn.count += 1;
             }
         }
         Ok(torn)
@@ -184,6 +170,28 @@ impl Summary {
         entries.into_values().collect()
     }
 
+    /// Returns `false` for a line that is cut short.
+    fn add_line(&mut self, line: u64, text: &str) -> Result<bool, ReadError> {
+        let not_findings = |error: serde_json::Error| ReadError::NotFindings {
+            line,
+            cause: error.to_string(),
+        };
+        let envelope: Envelope = match serde_json::from_str(text) {
+            Err(error) if error.is_eof() && begins_as_ours(text) => return Ok(false),
+            parsed => parsed.map_err(not_findings)?,
+        };
+        match (envelope.version.unwrap_or(FORMAT_VERSION), envelope.r#type) {
+            (FORMAT_VERSION, Some(_)) => {
+                self.add_record(serde_json::from_str(text).map_err(not_findings)?)
+            }
+            (FORMAT_VERSION, None) => {
+                self.add_checked(serde_json::from_str(text).map_err(not_findings)?)
+            }
+            (version, _) => return Err(ReadError::Version { line, version }),
+        }
+        Ok(true)
+    }
+
     fn add_record(&mut self, record: Record) {
         match record {
             Record::Traffic { at, traffic } => self.add_traffic(at, traffic),
@@ -221,9 +229,6 @@ impl Summary {
     }
 }
 
-/// Whether a line that is not valid JSON begins as ours do.
-fn is_torn(text: &str) -> bool {
-    [r#"{"version":"#, r#"{"file":"#]
-        .iter()
-        .any(|start| text.starts_with(start) || start.starts_with(text))
+fn begins_as_ours(text: &str) -> bool {
+    text.starts_with("{\"") || text == "{"
 }

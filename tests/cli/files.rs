@@ -71,3 +71,22 @@ fn every_file_reads_the_same_however_it_was_saved() {
         folder.write(name, text);
     }
 }
+
+#[test]
+fn a_legacy_character_set_can_be_named() {
+    let folder = Folder::new();
+    // The second byte of this character is a backslash.
+    folder.write(
+        "q.sql",
+        b"SELECT '\x95\x5c'; SELECT name FROM customer GROUP BY tier",
+    );
+    for name in ["sjis", "cp932"] {
+        let ran = folder
+            .check(&format!("--encoding {name} q.sql"), "")
+            .with_status(1);
+        assert_eq!(ran.column("sql")[0], "SELECT '表'");
+    }
+    folder
+        .check("--encoding klingon", "")
+        .fails_with("not a known character set");
+}

@@ -133,6 +133,25 @@ fn spans_from_a_damaged_file_do_no_harm() {
 }
 
 #[test]
+fn a_line_torn_at_any_byte_costs_only_itself() {
+    let folder = Folder::new();
+    folder.pipe(
+        "check --schema schema.sql --findings f.jsonl -",
+        OTHER_OFFENDER,
+    );
+    let file = folder.read("f.jsonl");
+    let line = file.lines().next().unwrap();
+    let torn: String = (1..line.len())
+        .map(|cut| format!("{0}\n{0}{line}\n", &line[..cut]))
+        .collect();
+    let ran = folder.pipe("report --format json -", &torn).with_status(0);
+    assert_eq!(ran.json()["offenders"][0]["count"], line.len() - 1);
+    folder
+        .pipe("report -", &line.replace(r#""count":1"#, r#""count":NaN"#))
+        .fails_with("line 1");
+}
+
+#[test]
 fn a_file_of_another_kind_or_version_is_refused() {
     let folder = Folder::new();
     folder

@@ -1,5 +1,5 @@
 use crate::helpers::*;
-use crate::support::{mysql, servers};
+use crate::support::{Flavour, mysql, servers};
 
 const PROGRAMS: &str = "
 CREATE TABLE t (id INT PRIMARY KEY, a INT, b INT);
@@ -46,6 +46,18 @@ fn finds_offenders_in_every_kind_of_stored_sql() {
                 "view db.bad reject"
             ]
         );
+        let view = lines
+            .iter()
+            .find(|line| line["file"] == format!("view {database}.bad"))
+            .unwrap();
+        let fixed = view["findings"][0]["fixes"][0]["sql"].as_str().unwrap();
+        assert_eq!(
+            fixed.contains("ANY_VALUE"),
+            server.flavour == Flavour::MySql
+        );
+        server.strict().run(format!(
+            "USE {database}; ALTER VIEW bad AS {fixed}; SELECT * FROM bad"
+        ));
         assert_eq!(
             lines
                 .iter()

@@ -4,12 +4,14 @@ use std::io::{self, BufRead, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use encoding_rs::Encoding;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::judge::Subject;
 use super::run::{Repeats, Run};
 use crate::analysis::UncheckedKind;
-use crate::cli::files::{Input, is_stdin};
+use crate::cli::files::{Input, decode, is_stdin};
+use crate::cli::warn;
 use crate::findings::output::Origin;
 use crate::findings::{LogKind, MAX_STATEMENT_BYTES};
 use crate::sql::{LexOptions, Lexer, Script, Symbol, TextReader};
@@ -20,12 +22,13 @@ const SNIFFED_BYTES: u64 = 256 << 10;
 const PROGRESS_FROM_BYTES: u64 = 4 << 20;
 const SHOWN_OF_OVERSIZED: usize = 200;
 
-pub fn check_file(run: &mut Run, path: &Path) -> Result<()> {
+pub fn check_file(run: &mut Run, path: &Path, encoding: Option<&'static Encoding>) -> Result<()> {
+    let before = run.traffic();
     let Input { name, size, bytes } = Input::open(path)?;
     run.progress = progress_bar(&name, size);
     let named = Named {
         name: &name,
-        input: TextReader::new(run.progress.wrap_read(bytes)),
+        input: decode(run.progress.wrap_read(bytes), encoding),
     };
     let checked = sniff(named)
         .map_err(Into::into)
@@ -34,7 +37,11 @@ pub fn check_file(run: &mut Run, path: &Path) -> Result<()> {
             None => check_script(run, &name, text),
         });
     run.progress.finish_and_clear();
-    checked
+    checked?;
+    if run.traffic() == before {
+        warn(&format!("there is no statement in {name}"));
+    }
+    Ok(())
 }
 
 /// Settles `--schema a.sql b.sql c.sql`, where the flag has taken the files to check as well. The

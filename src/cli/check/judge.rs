@@ -11,7 +11,7 @@ use super::stencil::Stencil;
 use crate::analysis::{
     self, Analysis, Context, Explanation, Settings, Target, UncheckedKind, UpstreamFlavor,
 };
-use crate::catalog::{Catalog, NameCase};
+use crate::catalog::{Catalog, QualifiedName, Relation};
 use crate::cli::args::SourceArgs;
 use crate::cli::config::{Config, Parsed, TargetChoice};
 use crate::guard::{ShapeCache, ShapeKey};
@@ -67,9 +67,7 @@ impl Judge {
             modes: modes.unwrap_or_default(),
             ..Context::new(&settings, None).lexing
         };
-        let case = [NameCase::Sensitive, NameCase::Lowered, NameCase::Preserved]
-            [usize::from(args.lower_case_table_names)];
-        let schema = Schema::from_files(&args.schema, case, lexing, args.database.as_deref())?;
+        let schema = Schema::from_files(args, lexing)?;
         let database = args
             .database
             .clone()
@@ -170,6 +168,19 @@ impl Judge {
             let _ = judgement.stencil.set(stencil);
         }
         Ok(Cow::Owned(analysis))
+    }
+
+    /// A table or view that the statement uses.
+    pub fn relation(
+        &self,
+        subject: Subject<'_>,
+        name: &QualifiedName,
+    ) -> Result<Option<Arc<Relation>>> {
+        Ok(self
+            .schema
+            .catalog_for(subject.sql, &self.context(subject))?
+            .relation(name)
+            .cloned())
     }
 
     pub fn explain(&self, subject: Subject<'_>) -> Result<Explanation> {

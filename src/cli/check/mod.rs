@@ -15,12 +15,12 @@ use self::judge::{Judge, Subject};
 use self::run::Run;
 use super::args::{CheckArgs, ExplainArgs, ExplainFormat, ScanArgs};
 use super::config::Config;
-use super::files::Input;
+use super::files::{Input, decode, is_stdin};
 use super::{Outcome, warn};
 use crate::catalog::DdlReader;
 use crate::findings::VerdictKind;
 use crate::findings::output::{Checked, Origin, explanation};
-use crate::sql::{Normalized, Script, TextReader};
+use crate::sql::{Normalized, Script};
 
 pub fn check(mut args: CheckArgs) -> Result<Outcome> {
     if args.files.is_empty() {
@@ -31,18 +31,14 @@ pub fn check(mut args: CheckArgs) -> Result<Outcome> {
         "nothing to check: name a file, or \"-\" for standard input"
     );
     // A mistyped name should not come to light only after an hour on the file before it.
-    for path in args
-        .files
-        .iter()
-        .filter(|path| !super::files::is_stdin(path))
-    {
+    for path in args.files.iter().filter(|path| !is_stdin(path)) {
         path.metadata()
             .with_context(|| format!("cannot read {}", path.display()))?;
     }
     let config = Config::load(&args.config, args.source.judge.flags())?;
     let mut run = Run::new(Judge::new(&args.source, &config)?, &args.output, &config)?;
     for path in &args.files {
-        inputs::check_file(&mut run, path)?;
+        inputs::check_file(&mut run, path, args.source.encoding)?;
     }
     let is_unnamed = args.source.database.is_none()
         && run
@@ -50,7 +46,7 @@ pub fn check(mut args: CheckArgs) -> Result<Outcome> {
             .database
             .as_deref()
             .is_none_or(|name| name == DdlReader::UNNAMED_DATABASE);
-    if is_unnamed && run.unchecked() > 0 {
+    if is_unnamed && run.traffic().unchecked > 0 {
         warn(
             "the schema's database has no name: if statements are unchecked for a missing table, give --database",
         );
@@ -87,7 +83,10 @@ pub fn explain(mut args: ExplainArgs) -> Result<Outcome> {
         .or_else(after_schema)
         .context("nothing to explain: give a statement, or \"-\" for standard input")?;
     let text = if text == "-" {
-        io::read_to_string(TextReader::new(Input::open(text.as_ref())?.bytes))?
+        io::read_to_string(decode(
+            Input::open(text.as_ref())?.bytes,
+            args.source.encoding,
+        ))?
     } else {
         text
     };

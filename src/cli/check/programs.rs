@@ -5,8 +5,10 @@ use anyhow::{Context, Result};
 use super::judge::Subject;
 use super::run::{Repeats, Run};
 use crate::analysis::UncheckedKind;
+use crate::catalog::{QualifiedName, Relation};
+use crate::findings::VerdictKind;
 use crate::findings::output::Origin;
-use crate::sql::{quote_name, stored_statements};
+use crate::sql::{LexModes, quote_name, stored_statements};
 use crate::upstream::{ProgramKind, StoredProgram};
 
 pub fn check_stored(run: &mut Run) -> Result<()> {
@@ -26,28 +28,13 @@ fn check_program(run: &mut Run, program: &StoredProgram) -> Result<()> {
         database,
         ..Origin::default()
     };
-    let subject = Subject {
-        sql: "",
-        database,
-        modes: program.modes,
-        locals: &[],
-    };
     let label = format!("{} {}", program.kind, quote_name(&program.name.name));
     let definition = match &program.definition {
         Ok(definition) => definition,
         Err(reason) => return run.unseen(origin, &label, UncheckedKind::Schema, reason),
     };
     if program.kind == ProgramKind::View {
-        // A server checks a view only when it is used.
-        let sql = format!("SELECT * FROM {}", quote_name(&program.name.name));
-        return run.statement(
-            origin,
-            Subject {
-                sql: &sql,
-                ..subject
-            },
-            Repeats::Show,
-        );
+        return check_view(run, origin, &program.name);
     }
     let Some(statements) =
         stored_statements(definition.as_bytes(), run.judge.lexing(program.modes))
@@ -68,10 +55,41 @@ fn check_program(run: &mut Run, program: &StoredProgram) -> Result<()> {
             Subject {
                 sql: &sql,
                 locals: &statement.locals,
-                ..subject
+                database,
+                modes: program.modes,
             },
             Repeats::Show,
         )?;
     }
     Ok(())
+}
+
+/// A server checks a view only when it is used, so that decides the verdict. But spans and fixes
+/// belong in the view's own query, which is shown instead wherever it is rejected too.
+fn check_view(run: &mut Run, origin: Origin<'_>, name: &QualifiedName) -> Result<()> {
+    let usage = format!("SELECT * FROM {}", quote_name(&name.name));
+    let usage = Subject {
+        sql: &usage,
+        database: origin.database,
+        modes: LexModes::default(),
+        locals: &[],
+    };
+    let view = run.judge.relation(usage, name)?;
+    let body = match view.as_deref() {
+        Some(Relation::View(view)) => Subject {
+            sql: view.body.text(),
+            database: Some(&view.database),
+            ..usage
+        },
+        _ => usage,
+    };
+    let mut is_rejected = |subject| {
+        anyhow::Ok(VerdictKind::of(&run.judge.judge(subject)?.analysis) == VerdictKind::Reject)
+    };
+    let shown = if is_rejected(usage)? && is_rejected(body)? {
+        body
+    } else {
+        usage
+    };
+    run.statement(origin, shown, Repeats::Show)
 }

@@ -134,8 +134,8 @@ impl Run {
         })
     }
 
-    pub fn unchecked(&self) -> u64 {
-        self.tally.traffic.unchecked
+    pub fn traffic(&self) -> Traffic {
+        self.tally.traffic
     }
 
     fn take(

@@ -1,7 +1,6 @@
 //! Where a command gets its tables: from files, or from a server.
 
 use std::borrow::Cow;
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -10,10 +9,11 @@ use tokio::runtime::Runtime;
 
 use crate::analysis::Context;
 use crate::catalog::{Catalog, DdlReader, NameCase};
+use crate::cli::args::SourceArgs;
 use crate::cli::config::Config;
-use crate::cli::files::Input;
+use crate::cli::files::{Input, decode};
 use crate::cli::warn;
-use crate::sql::{LexOptions, Statement, TextReader};
+use crate::sql::{LexOptions, Statement};
 use crate::upstream::{Freshness, SchemaCache, SchemaSettings, ServerFacts, StoredProgram};
 
 /// One run judges every statement against the same definitions.
@@ -35,17 +35,18 @@ pub struct Server {
 }
 
 impl Schema {
-    pub fn from_files(
-        paths: &[PathBuf],
-        case: NameCase,
-        lexing: LexOptions,
-        database: Option<&str>,
-    ) -> Result<Self> {
-        let mut ddl = DdlReader::new(case, lexing, database);
+    pub fn from_files(args: &SourceArgs, lexing: LexOptions) -> Result<Self> {
+        let case = match args.lower_case_table_names {
+            0 => NameCase::Sensitive,
+            1 => NameCase::Lowered,
+            _ => NameCase::Preserved,
+        };
+        let paths = &args.schema;
+        let mut ddl = DdlReader::new(case, lexing, args.database.as_deref());
         for path in paths {
             let Input { name, bytes, .. } = Input::open(path)?;
             for problem in ddl
-                .read(TextReader::new(bytes))
+                .read(decode(bytes, args.encoding))
                 .with_context(|| format!("cannot read {name}"))?
             {
                 warn(&format!("{name}:{}: {}", problem.line, problem.message));

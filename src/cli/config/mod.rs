@@ -124,3 +124,46 @@ struct Limits {
     cache_bytes: Option<Parsed<Size>>,
     findings: Option<NonZeroUsize>,
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_shipped_file_shows_real_keys_and_true_defaults() {
+        let uncommented = include_str!("../../../config/groupguard.toml")
+            .lines()
+            .map(|line| {
+                line.strip_prefix('#')
+                    .filter(|rest| rest.starts_with(|c: char| c != ' '))
+                    .unwrap_or(line)
+            });
+        let shown: Config = toml::from_str(&uncommented.collect::<Vec<_>>().join("\n")).unwrap();
+        let defaults = |config: &Config| {
+            let (proxy, schema) = (config.proxy_settings().unwrap(), config.schema_settings());
+            (
+                (
+                    proxy.listen,
+                    proxy.limits,
+                    proxy.drain_timeout,
+                    proxy.allow_mixed_tls,
+                    proxy.proxy_protocol,
+                ),
+                (
+                    schema.ttl,
+                    schema.timeout,
+                    schema.capacity,
+                    config.upstream_tls.mode,
+                ),
+                (
+                    config.guard_limits(),
+                    config.findings_capacity(),
+                    config.rule_levels(None),
+                ),
+                (config.mode, config.unchecked),
+            )
+        };
+        assert_eq!(defaults(&shown), defaults(&Config::default()));
+        assert_eq!(shown.rules.len(), Rule::ALL.len());
+    }
+}

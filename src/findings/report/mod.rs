@@ -152,7 +152,7 @@ impl Ranked {
 
     fn sql(&self) -> &str {
         match self.description.sql.as_str() {
-            "" => "(its text is in an earlier findings file)",
+            "" => "(these findings do not include its text)",
             sql => sql,
         }
     }

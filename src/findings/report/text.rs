@@ -69,12 +69,6 @@ fn describe(rank: usize, ranked: &Ranked) -> Vec<String> {
     );
     for finding in &description.findings {
         lines.push(format!("{}: {}", finding.rule, finding.message));
-        lines.extend(
-            finding
-                .view
-                .iter()
-                .map(|view| format!("inside view {view}")),
-        );
         lines.extend(finding.notes.iter().map(|note| format!("note: {note}")));
     }
     for fix in wording::distinct_fixes(&description.findings) {
