@@ -1,11 +1,63 @@
 //! Verdicts, findings and fixes, through the library and with no server.
 
+mod fixes;
+mod limits;
 mod recorded;
+mod syntax;
+mod warnings;
 
-use groupguard::{Checker, Target};
+use std::sync::LazyLock;
+
+use groupguard::{Analysis, Checker, Target, Verdict};
 
 const SCHEMA: &str = include_str!("../data/verdicts/schema.sql");
 
-fn shop(target: Target) -> Checker {
-    Checker::new(SCHEMA, "shop", target).unwrap()
+const MORE_SCHEMA: &str = "
+    CREATE VIEW v_sorted AS SELECT id, customer_id, total FROM orders ORDER BY total DESC;
+    CREATE VIEW v_over_bad AS SELECT total FROM v_bad;
+    CREATE FUNCTION twice (n INT) RETURNS INT DETERMINISTIC RETURN n * 2;";
+
+fn shop(target: Target) -> &'static Checker {
+    static CHECKERS: LazyLock<[Checker; 2]> = LazyLock::new(|| {
+        [Target::MySql57, Target::MySql80]
+            .map(|target| Checker::new(&[SCHEMA, MORE_SCHEMA].concat(), "shop", target).unwrap())
+    });
+    &CHECKERS[usize::from(target == Target::MySql80)]
+}
+
+fn check(sql: &str) -> Analysis {
+    shop(Target::MySql80).check(sql)
+}
+
+/// `ok`, an error's code and the name it quotes, or `unchecked:` and the reason.
+fn verdict(analysis: &Analysis) -> String {
+    match &analysis.verdict {
+        Verdict::Accept => "ok".into(),
+        Verdict::Reject(error) => format!(
+            "{} {}",
+            error.code,
+            error.message.rsplit('\'').nth(1).unwrap_or_default()
+        )
+        .trim()
+        .into(),
+        Verdict::Unchecked(unchecked) => format!("unchecked: {}", unchecked.reason),
+    }
+}
+
+/// Checks a table of lines `input => expected`, and shows every line that fails.
+#[track_caller]
+fn table(cases: &str, answer: impl Fn(&str) -> String) {
+    let cases = cases
+        .lines()
+        .map(str::trim)
+        .filter(|line| !line.is_empty())
+        .map(|line| line.rsplit_once(" => ").unwrap());
+    let wrong: Vec<String> = cases
+        .map(|(sql, expected)| (sql, expected, answer(sql)))
+        .filter(|(_, expected, actual)| expected != actual)
+        .map(|(sql, expected, actual)| {
+            format!("{sql}\n  expected: {expected}\n  actual:   {actual}")
+        })
+        .collect();
+    assert!(wrong.is_empty(), "\n{}", wrong.join("\n"));
 }

@@ -1,6 +1,6 @@
 //! When two expressions are the same one.
 
-use super::{Bound, Callee, Expr, ExprId, Item};
+use super::{Bound, Callee, Column, Expr, ExprId, Item};
 use crate::analysis::literals::Strings;
 use crate::catalog::same_column_name;
 use crate::sql::tree::Operator;
@@ -23,6 +23,13 @@ impl Bound<'_> {
     /// Whether `a` and `b` truly are one expression.
     pub fn identical(&self, a: ExprId, b: ExprId) -> bool {
         self.equal(a, b, Judge::Truth)
+    }
+
+    /// The same for two columns.
+    pub fn same_column(&self, a: Column, b: Column) -> bool {
+        a == b
+            || !self.target.compares_merged_columns_by_identity()
+                && self.innermost(a) == self.innermost(b)
     }
 
     /// Whether MySQL finds `expr` in the select list at `item`.

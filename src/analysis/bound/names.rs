@@ -57,7 +57,7 @@ impl<'a> Bound<'a> {
         }
     }
 
-    /// As MySQL's errors write it.
+    /// As MySQL's errors write it, and cut it.
     pub fn server_name(&self, column: Column) -> String {
         let table = &self[column.table];
         let alias = if self.case == NameCase::Lowered {
@@ -66,13 +66,15 @@ impl<'a> Bound<'a> {
             table.alias.into()
         };
         let is_view = self.derived(column.table).is_some();
-        match self
+        let mut name = match self
             .database(column.table)
             .filter(|_| !is_view || self.target.names_database_of_view())
         {
             Some(database) => format!("{database}.{alias}.{}", self.column_name(column)),
             None => format!("{alias}.{}", self.column_name(column)),
-        }
+        };
+        name.truncate(name.floor_char_boundary(192));
+        name
     }
 
     /// As our findings write it. They hold no literal, so a column named after one goes by its place.

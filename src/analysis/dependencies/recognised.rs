@@ -58,6 +58,7 @@ pub enum Blocked {
 pub struct Recognised<'a> {
     pub graph: Graph<Why<'a>>,
     seeds: Vec<Fact>,
+    has_rollup: bool,
     pub closure: Closure,
 }
 
@@ -81,7 +82,8 @@ impl<'a> Recognised<'a> {
             .filter_map(|term| bound.as_column(term.expr));
         let seeds: Vec<Fact> = grouped.map(|column| finder.fact(column)).collect();
         // In the rows that ROLLUP adds, group columns are NULL and determine nothing.
-        if bound[block].has_rollup() {
+        let has_rollup = bound[block].has_rollup();
+        if has_rollup {
             for column in wanted.into_iter().map(|column| bound.innermost(column)) {
                 if bound
                     .merged_expr(column)
@@ -107,12 +109,16 @@ impl<'a> Recognised<'a> {
         Self {
             graph: finder.graph,
             seeds,
+            has_rollup,
             closure,
         }
     }
 
+    /// For a column that is not itself in GROUP BY.
     pub fn determines(&self, bound: &Bound, column: Column) -> bool {
-        self.closure.contains(fact(bound, column))
+        let fact = fact(bound, column);
+        // With ROLLUP, not even another name for a group column counts.
+        self.closure.contains(fact) && !(self.has_rollup && self.seeds.contains(&fact))
     }
 
     /// The closure under other terms than MySQL's.

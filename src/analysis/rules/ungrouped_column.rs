@@ -2,7 +2,7 @@
 
 use super::ungrouped_column_advice as advice;
 use super::{Problem, Subject};
-use crate::analysis::bound::{BlockId, Bound, Callee, Column, Expr, ExprId, Term, Visit};
+use crate::analysis::bound::{BlockId, Bound, Callee, Column, Expr, ExprId, Visit};
 
 use crate::analysis::Rule;
 use crate::analysis::wording::{Clause, Wording};
@@ -135,16 +135,16 @@ fn collect<'a>(
 
 /// The uses that need a dependency, because their column is not itself in GROUP BY.
 pub fn ungrouped_uses<'a>(bound: &Bound<'a>, id: BlockId) -> Vec<Use<'a>> {
-    let is_grouped = |column: Column| {
-        let is_it = |term: &Term| {
-            bound
-                .as_column(term.expr)
-                .is_some_and(|grouped| bound.innermost(grouped) == bound.innermost(column))
-        };
-        bound.budget.spend(bound[id].group_by.len()) && bound[id].group_by.iter().any(is_it)
-    };
+    let group_by = &bound[id].group_by;
     let mut uses = uses(bound, id);
-    uses.retain(|used| !is_grouped(used.column));
+    uses.retain(|used| {
+        bound.budget.spend(group_by.len())
+            && !group_by.iter().any(|term| {
+                bound
+                    .as_column(term.expr)
+                    .is_some_and(|grouped| bound.same_column(grouped, used.column))
+            })
+    });
     uses
 }
 
