@@ -26,7 +26,7 @@ use std::time::Instant;
 use arc_swap::ArcSwap;
 use bytes::Bytes;
 
-use crate::analysis::{Analysis, Settings, Target, UpstreamFlavor};
+use crate::analysis::{Analysis, Settings, Target};
 use crate::findings::{Sighting, Store};
 use crate::sql::{Effect, ParseLimits, ServerVersion};
 use crate::upstream::{Freshness, SchemaCache};
@@ -40,7 +40,7 @@ pub use policy::{Mode, ModeOverride, OnUnchecked, Policy};
 pub use refusal::Refusal;
 pub use review::Review;
 pub use session::{Session, Variables};
-pub use shape_cache::{ShapeCache, ShapeKey};
+pub use shape_cache::{MAX_TEXT_BYTES, ShapeCache, ShapeKey};
 
 /// How much checking may cost. A statement past a limit is `unchecked`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -129,7 +129,7 @@ impl Guard {
         let case = Case {
             sql: Bytes::copy_from_slice(sql),
             session: Session::new(server, "", database, facts.as_deref()),
-            settings: self.settings(&self.policy(), server),
+            settings: self.policy().settings(server, &self.limits),
         };
         let judgement = self
             .judge
@@ -143,14 +143,14 @@ impl Guard {
     #[inline]
     pub fn pass_if_known(&self, sql: &[u8], session: &Session) -> bool {
         let started = Instant::now();
-        if sql.len() > shape_cache::MAX_TEXT_BYTES
+        if sql.len() > MAX_TEXT_BYTES
             || session.doubts_matter_to(sql)
             || !Effect::of(sql, session.lexing(), session.database()).is_empty()
         {
             return false;
         }
         let policy = self.policy.load();
-        let settings = self.settings(&policy, session.server());
+        let settings = policy.settings(session.server(), &self.limits);
         let passed = self
             .judge
             .with_cached(sql, session, &settings, started, |judgement| {
@@ -167,22 +167,6 @@ impl Guard {
             self.counters.check(1, 0, started.elapsed());
         }
         passed == Some(true)
-    }
-
-    #[inline]
-    fn settings(&self, policy: &Policy, server: ServerVersion) -> Settings {
-        let (target, upstream) = match server {
-            ServerVersion::MySql(..60000) => (Target::MySql57, UpstreamFlavor::MySql),
-            ServerVersion::MySql(_) => (Target::MySql80, UpstreamFlavor::MySql),
-            ServerVersion::MariaDb(_) => (Target::MySql80, UpstreamFlavor::MariaDb),
-        };
-        Settings {
-            target: policy.target.unwrap_or(target),
-            rules: policy.rules,
-            upstream,
-            parse_limits: self.limits.parse,
-            work_limit: self.limits.work,
-        }
     }
 }
 

@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::Session;
 use super::judge::Judgement;
-use crate::analysis::{RuleLevels, Target, Verdict};
+use super::{Limits, Session};
+use crate::analysis::{RuleLevels, Settings, Target, UpstreamFlavor, Verdict};
 use crate::findings::Baseline;
+use crate::sql::ServerVersion;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -72,6 +73,23 @@ pub(super) enum Action {
 }
 
 impl Policy {
+    /// What the analysis is told for a statement bound for `server`.
+    #[inline]
+    pub fn settings(&self, server: ServerVersion, limits: &Limits) -> Settings {
+        let (target, upstream) = match server {
+            ServerVersion::MySql(..60000) => (Target::MySql57, UpstreamFlavor::MySql),
+            ServerVersion::MySql(_) => (Target::MySql80, UpstreamFlavor::MySql),
+            ServerVersion::MariaDb(_) => (Target::MySql80, UpstreamFlavor::MariaDb),
+        };
+        Settings {
+            target: self.target.unwrap_or(target),
+            rules: self.rules,
+            upstream,
+            parse_limits: limits.parse,
+            work_limit: limits.work,
+        }
+    }
+
     #[inline]
     pub(super) fn action(&self, judgement: &Judgement, session: &Session) -> Action {
         let offends = match judgement.analysis.verdict {

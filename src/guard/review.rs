@@ -126,7 +126,7 @@ impl Guard {
             let case = Case {
                 sql: sql.slice(planned.span.range()),
                 session: Session::clone(&planned.session),
-                settings: self.settings(&policy, session.server()),
+                settings: policy.settings(session.server(), &self.limits),
             };
             let (mut judgement, was_cached) = self.verdict(&case, &policy).await;
             if matches!(judgement.analysis.verdict, Verdict::Reject(_))
@@ -164,7 +164,7 @@ impl Guard {
         let case = Case {
             sql: Bytes::copy_from_slice(&start[..start.len().min(MAX_TEXT_BYTES)]),
             session: session.clone(),
-            settings: self.settings(&policy, session.server()),
+            settings: policy.settings(session.server(), &self.limits),
         };
         review.changes.push(0, Effect::Unseen);
         for effect in session.effects_of(&case.sql) {

@@ -14,7 +14,7 @@ use crate::analysis::{Context, LiteralFacts, Settings};
 use crate::sql::{LexOptions, Shape};
 
 /// A longer statement is seldom sent twice, and takes too long to read between two packets.
-pub(super) const MAX_TEXT_BYTES: usize = 64 << 10;
+pub const MAX_TEXT_BYTES: usize = 64 << 10;
 const MAX_VARIANTS: usize = 16;
 const RECENT_SLOTS: usize = 512;
 const MAX_RECENT_BYTES: usize = 8 << 10;

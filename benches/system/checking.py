@@ -1,0 +1,158 @@
+"""What checking costs when no verdict is cached, in the proxy and in `check`."""
+
+import json
+import os
+import random
+import subprocess
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+from statistics import median, quantiles
+
+from client import PREPARE, Client, SqlError, framed
+from services import VERDICTS, Service, create_shop, groupguard, table
+
+CHECK_SECONDS = "check_duration_seconds_sum"
+MISSES = 'verdict_cache_lookups_total{result="miss"}'
+
+
+def recorded(only_accepted: bool = False) -> list[str]:
+    """The generated statements, without the syntax that 5.7 lacks."""
+    cases = map(json.loads, (VERDICTS / "generated.jsonl").read_text().splitlines())
+    answers = ("ok",) if only_accepted else ("ok", "1055", "1140", "3065", "3066")
+    return [
+        case["sql"] for case in cases if (case.get("5.7") or "").startswith(answers)
+    ]
+
+
+def prepare(client: Client, sql: str) -> float:
+    command = framed(PREPARE + sql.encode())
+    started = time.perf_counter()
+    try:
+        close = client.prepare(command)
+    except SqlError:
+        return time.perf_counter() - started
+    seconds = time.perf_counter() - started
+    client.socket.sendall(close)
+    return seconds
+
+
+def unseen(work: Path, server: Service) -> None:
+    create_shop(server, "shop")
+    ours, theirs = [], []
+    with (
+        groupguard(work, server) as proxy,
+        Client(proxy.port, "shop") as through,
+        Client(server.port, "shop") as direct,
+    ):
+        before = proxy.metrics()
+        for sql in recorded():
+            prepare(through, sql)
+            after = proxy.metrics()
+            round_trip = prepare(direct, sql)
+            if (
+                after[MISSES] > before[MISSES]
+                and after["schema_loads_total"] == before["schema_loads_total"]
+            ):
+                ours.append(after[CHECK_SECONDS] - before[CHECK_SECONDS])
+                theirs.append(round_trip)
+            before = after
+    rows = [
+        f"{name} | {median(times) * 1e6:.0f} | {quantiles(times, n=100)[98] * 1e6:.0f}"
+        for name, times in [
+            ("groupguard's check", ours),
+            ("the server's PREPARE", theirs),
+        ]
+    ]
+    table(
+        f"{len(ours):,} statements never seen before", "time | median µs | p99 µs", rows
+    )
+
+
+def traffic() -> Iterator[str]:
+    """A quarter are grouped queries in thousands of shapes. The rest are lookups and writes."""
+    grouped, pick = recorded(), random.Random(1)
+    while True:
+        yield pick.choice(grouped)
+        yield f"SELECT id, email, name FROM customer WHERE id = {pick.randrange(10**9)}"
+        yield f"SELECT o.id, o.total FROM orders o WHERE o.customer_id = {pick.randrange(10**9)} ORDER BY o.id LIMIT 20"
+        yield f"UPDATE customer SET name = 'name {pick.randrange(10**9)}' WHERE id = {pick.randrange(10**9)}"
+
+
+def write_log(path: Path, size: int) -> int:
+    with path.open("w") as log:
+        for connection in range(50):
+            log.write(
+                f"2025-01-01T00:00:00.000000Z\t{connection:5} Connect\tapp@localhost on shop using TCP/IP\n"
+            )
+        for count, sql in enumerate(traffic(), start=1):
+            size -= log.write(
+                f"2025-01-01T00:00:01.000000Z\t{count % 50:5} Query\t{sql}\n"
+            )
+            if size <= 0:
+                break
+    return count
+
+
+def check(arguments: list[str]) -> tuple[float, int]:
+    """Seconds and peak memory."""
+    started = time.perf_counter()
+    command = [os.environ["BENCH_BINARY"], "check", *arguments]
+    with subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    ) as process:
+        # The peak that wait4 reports would include this script's own, from before the exec.
+        service, peak = Service(process.pid, 0), 0
+        while process.poll() is None:
+            with suppress(IndexError):
+                peak = service.memory("VmHWM")
+            time.sleep(0.01)
+    if process.returncode not in (0, 1):
+        raise RuntimeError(f"{command} ended with {process.returncode}")
+    return time.perf_counter() - started, peak
+
+
+def log(work: Path, server: Service) -> None:
+    create_shop(server, "shop")
+    path, replayed = work / "general.log", 200_000
+    count = write_log(path, 10**9)
+    seconds, peak = check(
+        [
+            f"--schema={VERDICTS}/schema.sql",
+            "--database=shop",
+            "--target=5.7",
+            str(path),
+        ]
+    )
+    path.unlink()
+
+    script = "".join(
+        f"{sql};\n"
+        for sql in ["SET sql_mode = ONLY_FULL_GROUP_BY", *islice(traffic(), replayed)]
+    )
+    replay = [
+        "mariadb",
+        "--no-defaults",
+        "--force",
+        "--user=root",
+        "--host=127.0.0.1",
+        f"--port={server.port}",
+        "shop",
+    ]
+    started = time.perf_counter()
+    subprocess.run(
+        replay,
+        input=script.encode(),
+        check=True,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    ours, theirs = count / seconds, replayed / (time.perf_counter() - started)
+    row = f"{count:,} | {ours:,.0f} | {theirs:,.0f} | {ours / theirs:.1f} | {peak / 1e6:.0f}"
+    table(
+        "A 1 GB general log",
+        "statements | checked a second | replayed a second | ratio | peak MB",
+        [row],
+    )

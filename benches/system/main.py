@@ -1,0 +1,50 @@
+"""Measures groupguard against a throwaway MySQL, and prints Markdown tables."""
+
+import argparse
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import checking
+import growth
+import traffic
+from services import Service, mysql
+
+
+def main() -> None:
+    parts: dict[str, Callable[[Path, Service], None]] = {
+        "queries": lambda work, server: traffic.queries(
+            work, server, options.rounds, options.seconds
+        ),
+        "bulk": lambda work, server: traffic.bulk(work, server, options.rounds),
+        "unseen": checking.unseen,
+        "log": checking.log,
+        "idle": growth.idle,
+        "scaling": growth.scaling,
+    }
+    parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
+    parser.add_argument(
+        "parts",
+        nargs="*",
+        metavar="PART",
+        help=f"any of {', '.join(parts)} (default: all)",
+    )
+    parser.add_argument(
+        "--rounds", type=int, default=8, help="rounds of each comparison (default: 8)"
+    )
+    parser.add_argument(
+        "--seconds", type=int, default=2, help="length of a sysbench run (default: 2)"
+    )
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(parts):
+        parser.error(f"no such part: {', '.join(unknown)}")
+    with (
+        tempfile.TemporaryDirectory(prefix="groupguard-bench-") as work,
+        mysql(Path(work)) as server,
+    ):
+        for name in options.parts or parts:
+            parts[name](Path(work), server)
+
+
+if __name__ == "__main__":
+    main()

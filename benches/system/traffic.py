@@ -1,0 +1,222 @@
+"""Throughput beside HAProxy. Each round visits every route, starting one further on than the last."""
+
+import re
+import subprocess
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from statistics import median
+
+from client import QUERY, Client, framed
+from services import Service, create_shop, groupguard, haproxy, table
+
+WORKLOADS = [
+    "oltp_point_select",
+    "oltp_read_only",
+    str(Path(__file__).with_name("grouped_joins.lua")),
+]
+
+
+@dataclass
+class Run:
+    work: float
+    """Queries or bytes."""
+    seconds: float
+    p99_ms: float = 0
+    cpu_seconds: float = 0
+
+    def rate(self) -> float:
+        return self.work / self.seconds
+
+    def cost(self) -> float:
+        return self.cpu_seconds / self.work
+
+
+Rounds = dict[str, list[Run]]
+
+
+@contextmanager
+def routes(work: Path, server: Service) -> Iterator[dict[str, Service]]:
+    with (
+        haproxy(work, server) as peer,
+        haproxy(work, server, 1) as single,
+        groupguard(work, server) as ours,
+    ):
+        yield {
+            "direct": server,
+            "haproxy": peer,
+            "groupguard": ours,
+            "haproxy-1": single,
+        }
+        metrics = ours.metrics()
+        if (
+            metrics["refusals_total"]
+            or metrics['statements_total{verdict="unchecked"}']
+        ):
+            raise RuntimeError(
+                "a statement was refused or left unchecked, so the figures mean nothing"
+            )
+
+
+def alternate(
+    services: dict[str, Service], count: int, load: Callable[[int], Run]
+) -> Rounds:
+    names = list(services)
+    rounds: Rounds = {name: [] for name in names}
+    for turn in range(count):
+        for name in names[turn % len(names) :] + names[: turn % len(names)]:
+            before = services[name].cpu_seconds()
+            run = load(services[name].port)
+            run.cpu_seconds = services[name].cpu_seconds() - before
+            rounds[name].append(run)
+    return rounds
+
+
+def ratio(
+    rounds: Rounds, peer: str, figure: Callable[[Run], float], spread: bool = False
+) -> str:
+    ratios = [
+        figure(a) / figure(b)
+        for a, b in zip(rounds["groupguard"], rounds[peer], strict=True)
+    ]
+    return f"{median(ratios):.2f}" + (
+        f" ({min(ratios):.2f} to {max(ratios):.2f})" if spread else ""
+    )
+
+
+def sysbench(workload: str, options: list[str], port: int) -> str:
+    command = [
+        "sysbench",
+        workload,
+        "--mysql-host=127.0.0.1",
+        f"--mysql-port={port}",
+        "--mysql-user=root",
+    ]
+    command += ["--mysql-db=bench", "--db-ps-mode=disable", *options]
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+
+def measure(workload: str, threads: int, seconds: int, port: int) -> Run:
+    report = sysbench(
+        workload,
+        [f"--threads={threads}", f"--time={seconds}", "--percentile=99", "run"],
+        port,
+    )
+    labels = ["queries", "total time", "99th percentile"]
+    return Run(
+        *(float(re.findall(rf"{label}: +([\d.]+)", report)[0]) for label in labels)
+    )
+
+
+def fill(server: Service) -> None:
+    create_shop(server, "bench")
+    sysbench(WORKLOADS[0], ["prepare"], server.port)
+    with Client(server.port, "bench") as client:
+        client.run(
+            "INSERT INTO region SELECT id, id, id, NULL FROM sbtest1 WHERE id <= 20"
+        )
+        client.run(
+            "INSERT INTO customer SELECT id, id, id, LEFT(c, 20), id % 20 + 1, id % 3 FROM sbtest1 LIMIT 2500"
+        )
+        client.run(
+            "INSERT INTO orders SELECT id, id % 2500 + 1, NULL, id % 5, k, '2024-06-01' FROM sbtest1"
+        )
+
+
+def queries(work: Path, server: Service, count: int, seconds: int) -> None:
+    fill(server)
+    throughput, latency = [], []
+    with routes(work, server) as services:
+        for workload in WORKLOADS:
+            measure(workload, 8, 1, services["groupguard"].port)
+            for threads in [1, 8, 64]:
+                rounds = alternate(
+                    services, count, partial(measure, workload, threads, seconds)
+                )
+                label, ours = f"{Path(workload).stem} | {threads}", rounds["groupguard"]
+                ratios = [
+                    ratio(rounds, "haproxy", Run.rate, spread=True),
+                    ratio(rounds, "haproxy", Run.cost),
+                ]
+                ratios += [
+                    ratio(rounds, "haproxy-1", Run.rate),
+                    ratio(rounds, "haproxy-1", Run.cost),
+                ]
+                throughput.append(
+                    " | ".join([label, *ratios, ratio(rounds, "direct", Run.rate)])
+                )
+                figures = [
+                    f"{median(map(Run.rate, ours)):,.0f}",
+                    f"{median(map(Run.cost, ours)) * 1e6:.1f}",
+                ]
+                figures += [
+                    f"{median(run.p99_ms for run in rounds[name]):.2f}"
+                    for name in list(rounds)[:3]
+                ]
+                latency.append(" | ".join([label, *figures]))
+    peers = "throughput to HAProxy | CPU to HAProxy | throughput to one thread | CPU to one thread"
+    table("Queries", f"workload | threads | {peers} | throughput to direct", throughput)
+    p99 = "p99 ms direct | p99 ms HAProxy | p99 ms groupguard"
+    table(
+        "Latency",
+        f"workload | threads | queries a second | CPU µs a query | {p99}",
+        latency,
+    )
+
+
+def read_result(port: int) -> Run:
+    with Client(port, "bench") as client:
+        started = time.perf_counter()
+        size = client.drain(
+            "SELECT a.c, REPEAT('x', 880) FROM sbtest1 a, (SELECT id FROM sbtest1 LIMIT 100) b"
+        )
+        if size < 10**9:
+            raise RuntimeError(f"the result has only {size} bytes")
+        return Run(size, time.perf_counter() - started)
+
+
+def insert(command: bytes, port: int) -> Run:
+    with Client(port, "bench") as client:
+        client.run("TRUNCATE sink")
+        started = time.perf_counter()
+        for _ in range(2):
+            client.send(command)
+        return Run(2 * len(command), time.perf_counter() - started)
+
+
+def bulk(work: Path, server: Service, count: int) -> None:
+    fill(server)
+    with Client(server.port, "bench") as client:
+        client.run("CREATE TABLE sink (a INT, b INT, note VARCHAR(200), at DATETIME)")
+    row = "({0},{0},'It\\'s a note; of a usual length, such as a dump would hold: {0:020}','2024-06-01 12:00:00')"
+    values = ",".join(
+        map(
+            row.format, range(100_000, 100_000 + (16 << 20) // len(row.format(100_000)))
+        )
+    )
+    command = framed(QUERY + f"INSERT INTO sink VALUES {values}".encode())
+    loads: dict[str, Callable[[int], Run]] = {
+        "a 1 GB result": read_result,
+        "INSERTs of 16 MiB": partial(insert, command),
+    }
+    rows = []
+    with routes(work, server) as services:
+        del services["haproxy-1"]
+        for name, load in loads.items():
+            rounds = alternate(services, count, load)
+            ratios = [
+                ratio(rounds, "haproxy", Run.rate, spread=True),
+                ratio(rounds, "haproxy", Run.cost),
+            ]
+            speed = f"{median(map(Run.rate, rounds['groupguard'])) / 1e6:.0f}"
+            rows.append(
+                " | ".join([name, speed, *ratios, ratio(rounds, "direct", Run.rate)])
+            )
+    table(
+        "Bulk",
+        "load | MB a second | throughput to HAProxy | CPU to HAProxy | throughput to direct",
+        rows,
+    )
