@@ -1,0 +1,171 @@
+//! The ways from a client to a server, and the programs that take them.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::LazyLock;
+
+use crate::support::{self, Certificates, Endpoint, Flavour, Proxy, Scratch, Server};
+
+pub const SAMPLE: &str = include_str!("../data/verdicts/schema.sql");
+
+/// Where a client connects, and which authority it trusts if it is to use TLS.
+#[derive(Clone, Debug)]
+pub struct Route {
+    pub account: Endpoint,
+    pub authority: Option<PathBuf>,
+}
+
+/// A server that offers TLS, behind a plain proxy and behind one that requires TLS on both sides.
+pub struct Site {
+    pub server: Server,
+    account: Endpoint,
+    plain: Proxy,
+    secure: Proxy,
+    certificates: Certificates,
+}
+
+pub fn mysql() -> &'static Site {
+    static SITE: LazyLock<Site> = LazyLock::new(|| Site::new(Flavour::MySql));
+    &SITE
+}
+
+pub fn sites() -> [&'static Site; 2] {
+    static MARIADB: LazyLock<Site> = LazyLock::new(|| Site::new(Flavour::MariaDb));
+    [mysql(), &MARIADB]
+}
+
+impl Site {
+    fn new(flavour: Flavour) -> Self {
+        let certificates = Certificates::new();
+        let server = Server::start(
+            flavour,
+            &certificates.server_options().each_ref().map(String::as_str),
+        );
+        let account = server.account(&["ALL ON *.*"]);
+        let command = || {
+            let mut command = Proxy::command(&server.url());
+            // An unchecked statement would otherwise pass for an accepted one.
+            command
+                .env("GROUPGUARD_UNCHECKED", "refuse")
+                .env("GROUPGUARD_SCHEMA_TIMEOUT", "90s");
+            command
+        };
+        let plain = Proxy::spawn(&mut command(), account.clone());
+        let secure = Proxy::spawn(
+            command()
+                .env("GROUPGUARD_TLS_CERTIFICATE", &certificates.certificate)
+                .env("GROUPGUARD_TLS_KEY", &certificates.key)
+                .env("GROUPGUARD_TLS_REQUIRED", "true")
+                .env("GROUPGUARD_UPSTREAM_TLS_MODE", "verify-identity")
+                .env("GROUPGUARD_UPSTREAM_TLS_CA", &certificates.authority),
+            account.clone(),
+        );
+        Self {
+            server,
+            account,
+            plain,
+            secure,
+            certificates,
+        }
+    }
+
+    pub fn direct(&self, database: &str) -> Route {
+        Route {
+            account: self.account.clone().database(database),
+            authority: None,
+        }
+    }
+
+    /// Through the proxy: plain, then over TLS.
+    pub fn proxied(&self, database: &str) -> [Route; 2] {
+        [
+            (&self.plain, None),
+            (&self.secure, Some(self.certificates.authority.clone())),
+        ]
+        .map(|(proxy, authority)| Route {
+            account: proxy.endpoint().database(database),
+            authority,
+        })
+    }
+}
+
+impl Route {
+    pub fn database(&self) -> &str {
+        self.account
+            .database
+            .as_deref()
+            .expect("every route has a database")
+    }
+
+    /// `mariadb` or `mariadb-dump`, with the database as its last argument so far.
+    pub fn tool(&self, program: &str) -> Command {
+        let mut command = self.account.tool(program);
+        if let Some(authority) = &self.authority {
+            command
+                .args(["--ssl", "--ssl-verify-server-cert", "--ssl-ca"])
+                .arg(authority);
+        }
+        command.arg(self.database());
+        command
+    }
+
+    /// A program in `drivers/`, under the interpreter that its extension calls for.
+    pub fn program(&self, file: &str) -> Command {
+        let path = Path::new(env!("CARGO_MANIFEST_DIR"))
+            .join("tests/clients/drivers")
+            .join(file);
+        let mut command = match path.extension().and_then(|extension| extension.to_str()) {
+            Some("py") => Command::new(support::cache().join("python/bin/python")),
+            Some("js") => Command::new("node"),
+            Some("php") => Command::new("php"),
+            _ => Command::new("java"),
+        };
+        let Endpoint {
+            host,
+            port,
+            user,
+            password,
+            ..
+        } = &self.account;
+        command
+            .arg(path)
+            .envs([("PYTHONUTF8", "1"), ("PYTHONDONTWRITEBYTECODE", "1")])
+            .env("NODE_PATH", support::cache().join("node/node_modules"))
+            .env("CLASSPATH", "/usr/share/java/mariadb-java-client.jar")
+            .env(
+                "JDK_JAVA_OPTIONS",
+                "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",
+            )
+            .envs([
+                ("DB_HOST", host),
+                ("DB_PORT", &port.to_string()),
+                ("DB_USER", user),
+                ("DB_PASSWORD", password),
+            ])
+            .env("DB_DATABASE", self.database())
+            .envs(self.authority.iter().map(|authority| ("DB_CA", authority)));
+        command
+    }
+}
+
+/// Gives a command its standard input.
+pub fn feed(command: &mut Command, input: impl AsRef<[u8]>) -> &mut Command {
+    // The open file outlives its directory.
+    command.stdin(File::open(Scratch::new().write("input", input)).expect("open the input"))
+}
+
+/// What a driver's program prints for these statements: a line for each.
+#[track_caller]
+pub fn answers(route: &Route, file: &str, variant: &str, statements: &[&str]) -> Vec<String> {
+    let output = support::output(feed(
+        route.program(file).arg(variant),
+        statements.join("\n"),
+    ));
+    let lines: Vec<_> = String::from_utf8_lossy(&output)
+        .lines()
+        .map(|line| line.trim_end().to_owned())
+        .collect();
+    assert_eq!(lines.len(), statements.len(), "{lines:#?}");
+    lines
+}

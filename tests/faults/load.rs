@@ -1,0 +1,187 @@
+//! A huge result to a slow reader, and a thousand busy connections through ten crashes.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::SeqCst;
+use std::time::Duration;
+
+use mysql_async::prelude::Queryable;
+use mysql_async::{Conn, Error, Opts};
+use rustix::process::{Pid, Resource, Rlimit, getrlimit, prlimit, setrlimit};
+
+use crate::observed::Observed;
+use crate::support::{self, Flavour, Server, eventually};
+use crate::{FLOOD, OFFENDER, SCHEMA};
+
+const MEGABYTE: u64 = 1_000_000;
+
+/// From here on, the proxy dies if its heap grows by more than `room`.
+/// The cap is relative because thread stacks count towards it in full, used or not.
+fn cap_memory(observed: &Observed, room: u64) {
+    assert_eq!(observed.proxy.connect().error(OFFENDER).code, 1055);
+    let cap = Some(observed.memory("VmData") + room);
+    let pid = Pid::from_raw(observed.proxy.process.pid().cast_signed());
+    prlimit(
+        pid,
+        Resource::Data,
+        Rlimit {
+            current: cap,
+            maximum: cap,
+        },
+    )
+    .unwrap();
+}
+
+#[test]
+fn two_gigabytes_reach_a_slow_reader_in_little_memory() {
+    let server = support::mysql();
+    let observed = Observed::before(server, &server.database(SCHEMA), &[]);
+    cap_memory(&observed, 50 * MEGABYTE);
+
+    let mut rows_by_letter = [0; 8];
+    let read = observed.proxy.connect().with(async |connection| {
+        let mut result = connection.query_iter(FLOOD).await?;
+        let mut count = 0;
+        while let Some(row) = result.next().await? {
+            let (bytes,): (Vec<u8>,) = mysql_async::from_row(row);
+            assert!(bytes == [bytes[0]].repeat(65536));
+            rows_by_letter[usize::from(bytes[0] - b'A')] += 1;
+            count += 1;
+            // Each pause is time for the server to send far more than the cap.
+            if count % 4096 == 1 {
+                tokio::time::sleep(Duration::from_millis(500)).await;
+            }
+        }
+        Ok(())
+    });
+    read.unwrap();
+    assert_eq!(rows_by_letter, [4096; 8]);
+    let peak = observed.memory("VmHWM");
+    println!("peak resident memory: {} MB", peak / MEGABYTE);
+    assert!(peak < 50 * MEGABYTE);
+    observed.assert_nothing_leaked();
+}
+
+const CONNECTIONS: usize = 1000;
+const KILLS: usize = 10;
+
+#[derive(Default)]
+struct Progress {
+    /// How many times the server has been restarted. Past [`KILLS`], the clients stop.
+    restarts: AtomicUsize,
+    /// For each life of the server, the clients that have been served in it.
+    served: [AtomicUsize; KILLS + 1],
+    rounds: AtomicUsize,
+}
+
+#[test]
+fn a_thousand_busy_connections_ride_out_ten_kills() {
+    let files = getrlimit(Resource::Nofile).maximum;
+    setrlimit(
+        Resource::Nofile,
+        Rlimit {
+            current: files,
+            maximum: files,
+        },
+    )
+    .unwrap();
+    let mut server = Server::start(Flavour::MySql, &["--back-log=2000", "--connect-timeout=90"]);
+    let settings = ["limits.login_timeout=90s", "limits.connect_timeout=90s"];
+    let observed = Observed::before(&server, &server.database(SCHEMA), &settings);
+    cap_memory(&observed, 200 * MEGABYTE);
+
+    let progress = Arc::new(Progress::default());
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(1)
+        .enable_all()
+        .build()
+        .unwrap();
+    let options = Opts::from(observed.proxy.endpoint().options());
+    let mut clients: Vec<_> = (0..CONNECTIONS)
+        .map(|id| runtime.spawn(client(id, options.clone(), Arc::clone(&progress))))
+        .collect();
+    for life in 0..=KILLS {
+        eventually("every client to be served", || {
+            if let Some(failed) = clients.iter_mut().find(|client| client.is_finished()) {
+                runtime.block_on(failed).unwrap();
+            }
+            (progress.served[life].load(SeqCst) == CONNECTIONS).then_some(())
+        });
+        if life < KILLS {
+            server.kill();
+        }
+        progress.restarts.fetch_add(1, SeqCst);
+        if life < KILLS {
+            server.restart();
+        }
+    }
+    clients
+        .into_iter()
+        .for_each(|client| runtime.block_on(client).unwrap());
+    println!(
+        "{} rounds; peak resident memory: {} MB",
+        progress.rounds.load(SeqCst),
+        observed.memory("VmHWM") / MEGABYTE
+    );
+    observed.assert_nothing_leaked();
+}
+
+async fn client(id: usize, options: Opts, progress: Arc<Progress>) {
+    let mut credited = None;
+    while progress.restarts.load(SeqCst) <= KILLS {
+        let error = match Conn::new(options.clone()).await {
+            Ok(mut connection) => loop {
+                let life = progress.restarts.load(SeqCst);
+                if life > KILLS {
+                    return connection.disconnect().await.unwrap();
+                }
+                if let Err(error) =
+                    round(&mut connection, id, progress.rounds.fetch_add(1, SeqCst)).await
+                {
+                    break error;
+                }
+                if credited.replace(life) != Some(life) {
+                    progress.served[life].fetch_add(1, SeqCst);
+                }
+            },
+            Err(error) => error,
+        };
+        // The only errors allowed are "cannot reach the upstream" and a lost connection.
+        assert!(
+            matches!(&error, Error::Io(_))
+                || matches!(&error, Error::Server(error) if error.code == 1429),
+            "{error}"
+        );
+        tokio::time::sleep(Duration::from_millis(fastrand::u64(200..600))).await;
+    }
+}
+
+/// Every reply names the client and the round, so one that is stale or another's cannot pass.
+async fn round(connection: &mut Conn, id: usize, round: usize) -> mysql_async::Result<()> {
+    let rows: Vec<(usize, usize, usize)> = connection
+        .query(format!(
+            "SELECT {id}, {round}, b FROM t GROUP BY id ORDER BY id"
+        ))
+        .await?;
+    assert_eq!(rows, (1..=8).map(|b| (id, round, b)).collect::<Vec<_>>());
+
+    match connection
+        .query_drop(format!("SELECT b, {round} FROM t AS client{id} GROUP BY a"))
+        .await
+    {
+        Err(Error::Server(error)) if error.code == 1055 => assert!(
+            error.message.contains(&format!(".client{id}.b'")),
+            "{error}"
+        ),
+        other => return other.map(|()| panic!("an offender passed")),
+    }
+
+    let echo: Option<(usize, usize)> = connection
+        .exec_first(
+            "SELECT CAST(? AS UNSIGNED), CAST(? AS UNSIGNED)",
+            (id, round),
+        )
+        .await?;
+    assert_eq!(echo, Some((id, round)));
+    Ok(())
+}
