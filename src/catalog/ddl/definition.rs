@@ -14,7 +14,7 @@ pub struct TableDefinition {
 #[derive(Clone, Debug)]
 pub(super) struct SizedColumn {
     pub column: Column,
-    /// The `n` of `VARCHAR(n)`: a prefix that long is the whole column.
+    /// The `n` of `VARCHAR(n)`: a prefix that long is the whole column. 0 for a type that has no prefixes.
     pub length: Option<u64>,
     /// MariaDB's `AS ROW END`. The server adds it to every key, and it has one value in current rows.
     pub ends_period: bool,

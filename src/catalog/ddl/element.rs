@@ -116,7 +116,10 @@ pub(super) fn column(cursor: &mut Cursor<'_>) -> Result<ColumnClause, DdlError> 
     let column_type =
         ColumnType::from_name(&cursor.name().ok_or(DdlError::Expected("a column's type"))?);
     while cursor.eat_any(&["CHAR", "CHARACTER VARYING", "VARCHAR", "VARYING"]) {}
-    let length = length(cursor).filter(|_| column_type == ColumnType::Text);
+    let length = match (length(cursor), column_type) {
+        (length, ColumnType::Text | ColumnType::Other) => length,
+        _ => Some(0),
+    };
 
     let mut attributes = Attributes::default();
     if serial {

@@ -6,6 +6,7 @@
 //! a good statement.
 
 mod alter;
+mod damage;
 mod definition;
 mod element;
 mod rebuild;
@@ -35,10 +36,18 @@ pub enum DdlError {
     NoColumn(String),
     #[error("the column {0} is defined twice")]
     DuplicateColumn(String),
+    #[error("one statement gives the name of the indexed column {0} to a new column")]
+    AddedAgain(String),
     #[error("{0} is not defined before this statement")]
     NoTable(QualifiedName),
     #[error("its columns come from a query")]
     ColumnsFromQuery,
+    #[error("this is not an SQL statement, and is skipped up to its delimiter")]
+    NotSql,
+    #[error("there is a no-break space (U+00A0) here, which MySQL reads as part of a name")]
+    NoBreakSpace,
+    #[error("a quote or comment is never closed, so the rest of the file is skipped")]
+    Unclosed,
     #[error("SOURCE is not followed: name that file too")]
     Source,
     #[error(transparent)]
@@ -98,7 +107,8 @@ impl DdlReader {
         let mut script = Script::new(input, self.session.options);
         let mut problems = Vec::new();
         while let Some(statement) = script.next().transpose()? {
-            if let Err(error) = self.apply(&statement.sql) {
+            let checked = damage::check(&statement.sql, self.session.options);
+            if let Err(error) = checked.and(self.apply(&statement.sql)) {
                 problems.push(DdlProblem {
                     line: statement.line,
                     message: error.to_string(),

@@ -43,7 +43,7 @@ impl Alteration {
             place(&mut slots, &name, &placement)?;
         }
 
-        follow_columns(table, &slots);
+        follow_columns(table, &slots)?;
         for Slot { sized, .. } in slots {
             if table.position(&sized.column.name).is_some() {
                 return Err(DdlError::DuplicateColumn(sized.column.name));
@@ -128,24 +128,24 @@ fn place(slots: &mut Vec<Slot>, name: &str, placement: &Placement) -> Result<(),
 }
 
 /// A renamed column is renamed in its indexes, and a dropped one leaves them.
-fn follow_columns(table: &mut TableDefinition, slots: &[Slot]) {
-    table.indexes.retain_mut(|index| {
-        index.parts.retain_mut(|part| {
-            let KeyPart::Column { name, .. } = part else {
-                return true;
-            };
-            // For a column dropped and added again at once, keeping its keys can only refuse less.
-            let added = || {
-                slots.iter().find(|slot| {
-                    slot.old_name.is_none() && same_column_name(&slot.sized.column.name, name)
-                })
-            };
-            let slot = slots.iter().find(|slot| slot.was(name)).or_else(added);
-            slot.map(|slot| name.clone_from(&slot.sized.column.name))
-                .is_some()
-        });
-        !index.parts.is_empty()
-    });
+fn follow_columns(table: &mut TableDefinition, slots: &[Slot]) -> Result<(), DdlError> {
+    for index in &mut table.indexes {
+        for mut part in std::mem::take(&mut index.parts) {
+            if let KeyPart::Column { name, .. } = &mut part {
+                // The server may move the index to the new column of that name, whole or as a prefix.
+                if find_new(slots, name).is_ok_and(|at| slots[at].old_name.is_none()) {
+                    return Err(DdlError::AddedAgain(name.clone()));
+                }
+                let Some(slot) = slots.iter().find(|slot| slot.was(name)) else {
+                    continue;
+                };
+                name.clone_from(&slot.sized.column.name);
+            }
+            index.parts.push(part);
+        }
+    }
+    table.indexes.retain(|index| !index.parts.is_empty());
+    Ok(())
 }
 
 /// The name by which `IF NOT EXISTS` looks for an index.

@@ -121,6 +121,27 @@ fn a_table_in_doubt_is_unavailable() {
 }
 
 #[test]
+fn text_that_would_hide_a_definition_is_reported() {
+    let (_, problems) = read(
+        "mysqldump: [Warning] Using a password
+         CREATE TABLE a (x INT);
+         CREATE\u{A0}TABLE b (x INT);
+         CREATE TABLE c (\u{A0}x INT); CREATE TABLE d (x INT COMMENT '\u{A0}');
+         INSERT INTO d VALUES ('it's'); CREATE UNIQUE INDEX lost ON d (x);",
+    );
+    let expected = [
+        (1, DdlError::NotSql),
+        (3, DdlError::NoBreakSpace),
+        (4, DdlError::NoBreakSpace),
+        (5, DdlError::Unclosed),
+    ];
+    assert_eq!(
+        problems,
+        expected.map(|(line, error)| format!("{line}: {error}"))
+    );
+}
+
+#[test]
 fn a_wildcard_view_does_not_gain_columns() {
     assert_reads(
         "CREATE TABLE t (a INT); CREATE VIEW every AS SELECT * FROM t; CREATE VIEW n AS SELECT COUNT(*) FROM t;

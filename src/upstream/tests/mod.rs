@@ -1,5 +1,6 @@
 //! The loader against real servers, and against the recording of MySQL 8.0.
 
+mod alterations;
 mod caching;
 mod equivalence;
 mod links;
