@@ -19,6 +19,8 @@ mod settings;
 mod target;
 #[cfg(test)]
 mod testing;
+#[cfg(test)]
+mod tests;
 mod wording;
 
 pub use explanation::{BlockExplanation, ColumnExplanation, DerivedExplanation, Explanation, Step};

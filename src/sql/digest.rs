@@ -3,9 +3,10 @@
 //! Users store digests, so the normal form below is frozen: a change to it, or to the list of
 //! reserved words, needs a new baseline format version.
 //!
-//! - Literals, `TRUE`, `FALSE` and placeholders become `?`, with their sign and introducer.
-//! - A parenthesised list of such values, or of NULLs, after `IN` or `VALUES` becomes `(...)`,
-//!   and a row that repeats the one before it is dropped.
+//! - Literals and placeholders become `?`, with their sign and introducer. So do `TRUE`, `FALSE`
+//!   and `NULL`, but not after `IS`, `NOT` or `BY`.
+//! - In the lists of `IN`, `VALUES` and `FIELD`, an item that repeats the one before it is dropped.
+//!   A list or row of nothing but values becomes `(...)`.
 //! - Comments, hints and a final semicolon go. Spacing is made uniform.
 //! - Reserved words and words before a parenthesis are in upper case, other names in lower case, quoted
 //!   only where they must be.
@@ -118,8 +119,17 @@ impl Normalized {
 #[derive(Default)]
 struct Writer {
     out: Normalized,
-    /// The pieces that are parentheses not yet closed.
-    open: Vec<usize>,
+    /// The parentheses not yet closed.
+    open: Vec<List>,
+}
+
+/// Places in the output, as indexes of pieces.
+struct List {
+    open: usize,
+    /// Whether its length is to be erased.
+    varies: bool,
+    previous_item: Option<usize>,
+    item: usize,
 }
 
 impl Writer {
@@ -134,8 +144,17 @@ impl Writer {
             let span = token.span;
             match token.kind {
                 TokenKind::Literal(_) | TokenKind::Placeholder => writer.value(span),
-                TokenKind::Word if token.is_word(sql, "TRUE") || token.is_word(sql, "FALSE") => {
+                TokenKind::Word
+                    if ["TRUE", "FALSE", "NULL"]
+                        .iter()
+                        .any(|word| token.is_word(sql, word))
+                        && !matches!(writer.last(1), "IS" | "NOT" | "BY") =>
+                {
                     writer.value(span)
+                }
+                TokenKind::Symbol(Symbol::Comma) => {
+                    writer.end_item();
+                    writer.push(span, ",");
                 }
                 TokenKind::Word if is_introducer(token, next, sql) => {}
                 TokenKind::Word | TokenKind::Name | TokenKind::QuotedName => {
@@ -143,10 +162,7 @@ impl Writer {
                 }
                 TokenKind::Symbol(Symbol::Semicolon) if next.is_none() => {}
                 TokenKind::Symbol(Symbol::NotEq) => writer.push(span, "<>"),
-                TokenKind::Symbol(Symbol::OpenParen) => {
-                    writer.open.push(writer.out.pieces.len());
-                    writer.push(span, "(");
-                }
+                TokenKind::Symbol(Symbol::OpenParen) => writer.open(span),
                 TokenKind::Symbol(Symbol::CloseParen) => writer.close(span),
                 _ => writer.push(
                     span,
@@ -210,37 +226,72 @@ impl Writer {
         self.push(span, "?");
     }
 
-    fn close(&mut self, span: Span) {
-        self.push(span, ")");
-        let Some(open) = self.open.pop() else { return };
-        let before = self.piece(open.wrapping_sub(1));
-        let repeats = before == "," && self.piece(open.wrapping_sub(2)) == "(...)";
-        let is_list = repeats
-            || matches!(before, "IN" | "VALUES" | "VALUE")
-            || before == "(" && self.piece(open.wrapping_sub(2)) == "IN";
-        let mut inside = open + 1..self.out.pieces.len() - 1;
-        if is_list && inside.all(|index| matches!(self.piece(index), "?" | "NULL" | "," | "(...)"))
+    fn open(&mut self, span: Span) {
+        let (open, varies) = (
+            self.out.pieces.len(),
+            matches!(self.last(1), "IN" | "FIELD"),
+        );
+        self.open.push(List {
+            open,
+            varies,
+            previous_item: None,
+            item: open + 1,
+        });
+        self.push(span, "(");
+    }
+
+    fn end_item(&mut self) {
+        let Some(mut list) = self.open.pop() else {
+            return;
+        };
+        if !(list.varies
+            && list
+                .previous_item
+                .is_some_and(|previous| self.drop_repeat(previous, list.item)))
         {
-            let first = if repeats { open - 2 } else { open };
-            let whole = self.out.pieces[first].0.to(span);
-            self.truncate(first);
+            list.previous_item = Some(list.item);
+        }
+        list.item = self.out.pieces.len() + 1;
+        self.open.push(list);
+    }
+
+    fn close(&mut self, span: Span) {
+        self.end_item();
+        self.push(span, ")");
+        let Some(List { mut open, .. }) = self.open.pop() else {
+            return;
+        };
+        let before = self.piece(open.wrapping_sub(1));
+        let is_next_row = before == "," && self.piece(open.wrapping_sub(2)) == "(...)";
+        let is_first_row = before == "(" && self.piece(open.wrapping_sub(2)) == "IN";
+        let mut inside = open + 1..self.out.pieces.len() - 1;
+        if (is_next_row || is_first_row || matches!(before, "IN" | "VALUES" | "VALUE"))
+            && inside.all(|index| matches!(self.piece(index), "?" | "," | "(...)"))
+        {
+            let whole = self.out.pieces[open].0.to(span);
+            self.truncate(open);
             self.push(whole, "(...)");
-        } else if before == "," {
-            self.drop_repeated_row(open);
+            open = self.out.pieces.len() - 1;
+        }
+        let previous = open.checked_sub(self.out.pieces.len() - open + 1);
+        if let Some(previous) = previous
+            .filter(|previous| matches!(self.piece(previous.wrapping_sub(1)), "VALUES" | "VALUE"))
+        {
+            self.drop_repeat(previous, open);
         }
     }
 
-    /// Turns `(?, NOW()), (?, NOW())` into one row. `open` is where the second begins.
-    fn drop_repeated_row(&mut self, open: usize) {
-        let pieces = &self.out.pieces;
-        let Some(first) = (open - 1).checked_sub(pieces.len() - open) else {
-            return;
-        };
-        let row = &self.out.text[pieces[open].1.start..];
-        let previous_row = &self.out.text[pieces[first].1.start..pieces[open - 1].1.start];
-        if matches!(self.piece(first.wrapping_sub(1)), "VALUES" | "VALUE") && row == previous_row {
-            self.truncate(open - 1);
+    /// Drops the item from `item` to the end, and its comma, if the one at `previous` is the same.
+    fn drop_repeat(&mut self, previous: usize, item: usize) -> bool {
+        let end = self.out.pieces.len();
+        let repeats = self.piece(item - 1) == ","
+            && (previous..item - 1)
+                .map(|index| self.piece(index))
+                .eq((item..end).map(|index| self.piece(index)));
+        if repeats {
+            self.truncate(item - 1);
         }
+        repeats
     }
 }
 
@@ -270,5 +321,80 @@ fn word(token: Token, next: Option<Token>, sql: &[u8], options: LexOptions) -> S
         name.to_lowercase()
     } else {
         quote_name(&name.to_lowercase())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn normalized(sql: &str) -> Normalized {
+        Normalized::new(sql.as_bytes(), LexOptions::default())
+    }
+
+    /// Users have these in their baselines. They must never change.
+    #[test]
+    fn the_normal_form_and_its_digest_are_frozen() {
+        let cases = [
+            (
+                "select `Name`, count( * ) n from Shop.customer /* x */ group by 1;",
+                "SELECT name, COUNT(*) n FROM shop.customer GROUP BY ?",
+            ),
+            (
+                "SELECT /*+ BKA(t) */ /*!50000 DISTINCT*/ `order`, t.key, `a b` FROM t",
+                "SELECT DISTINCT `order`, t.`key`, `a b` FROM t",
+            ),
+            (
+                "SELECT -1, a - 1, a * -1.5e3, 'a' \"b\", _utf8'c', N'd', 0x1F, b'1', ?, TRUE",
+                "SELECT ?, a - ?, a * ?, ?, ?, ?, ?, ?, ?, ?",
+            ),
+            (
+                "SELECT 1 WHERE a != NULL OR b IS NOT NULL ORDER BY NULL",
+                "SELECT ? WHERE a <> ? OR b IS NOT NULL ORDER BY NULL",
+            ),
+            (
+                "SELECT a IN (1), a IN (1, -2, NULL), (a, b) IN ((1, 2), (3, 4))",
+                "SELECT a IN (...), a IN (...), (a, b) IN (...)",
+            ),
+            (
+                "SELECT a IN (unhex('a'), unhex('b')), FIELD(a, 3, 1, 2), ROUND(1, 2)",
+                "SELECT a IN (UNHEX(?)), FIELD(a, ?), ROUND(?, ?)",
+            ),
+            (
+                "INSERT INTO t VALUES (1, 'a'), (2, NULL), (3, 'c')",
+                "INSERT INTO t VALUES (...)",
+            ),
+            (
+                "INSERT INTO t VALUES (1, now()), (2, now()), (3, now())",
+                "INSERT INTO t VALUES (?, NOW())",
+            ),
+            ("PREPARE s FROM 'select @X := ''secret'''", "SELECT @x := ?"),
+            ("SELECT a, 'never closed", "SELECT a,"),
+        ];
+        for (sql, expected) in cases {
+            assert_eq!(normalized(sql).text(), expected);
+        }
+        assert_eq!(
+            normalized("select 1").digest().to_string(),
+            "66cbb3a40d4bbd150b75825ad291a654"
+        );
+    }
+
+    #[test]
+    fn a_digest_is_read_back_from_its_text() {
+        let digest = normalized("SELECT a").digest();
+        assert_eq!(digest.to_string().parse::<Digest>().unwrap(), digest);
+        assert!("+123".parse::<Digest>().is_err());
+    }
+
+    #[test]
+    fn spans_follow_their_text() {
+        let sql = "select   'long literal',`c`.`Name`  from c";
+        let start = sql.find('`').unwrap();
+        let normalized = normalized(sql);
+        assert_eq!(
+            &normalized.text()[normalized.span(Span::new(start, start + 10)).range()],
+            "c.name"
+        );
     }
 }
