@@ -72,13 +72,13 @@ impl Judge {
         }
     }
 
-    /// Why the server does not accept a statement. Nothing runs if it can be prepared.
+    /// Why the server does not accept a statement. Nothing runs if it can be prepared; but some
+    /// statements cannot be, and 5.7 simplifies `(SELECT 1)` only in those that it runs.
     pub fn objection(&mut self, sql: &str) -> Option<String> {
-        const CANNOT_BE_PREPARED: u16 = 1295;
-        let outcome = match self.client.prepare(sql) {
-            Err(error) if error.code == CANNOT_BE_PREPARED => self.client.query(sql).map(drop),
-            outcome => outcome,
-        };
+        let mut outcome = self.client.prepare(sql);
+        if outcome.is_err() && !tokens::split(sql).contains(&"?") {
+            outcome = self.client.query(sql).map(drop);
+        }
         self.survive(outcome)
             .err()
             .map(|error| format!("{} {}", error.code, error.message))
