@@ -6,6 +6,10 @@ use std::sync::Arc;
 use super::{Changes, Session};
 use crate::sql::{Effect, Shape, Span, split_batch};
 
+/// Bounds the effects of a batch and the names in its copies of the session, which together can
+/// grow with the square of its length.
+const MAX_WEIGHT: usize = 1_000_000;
+
 #[derive(Default)]
 pub(super) struct Plan {
     pub statements: Vec<Planned>,
@@ -14,6 +18,7 @@ pub(super) struct Plan {
     redefined_at: HashMap<String, usize>,
     /// The first statement after which anything may have changed.
     blind_after: Option<usize>,
+    weight: usize,
 }
 
 pub(super) struct Planned {
@@ -31,7 +36,7 @@ pub(super) fn may_be_batch(sql: &[u8], shape: &Shape) -> bool {
 }
 
 impl Plan {
-    /// `None` for a batch of more than `limit` statements.
+    /// `None` for a batch of more than `limit` statements, or one that changes too much to follow.
     pub fn new(sql: &[u8], session: Session, limit: usize) -> Option<Self> {
         let mut plan = Self::default();
         let mut session = Arc::new(session);
@@ -44,7 +49,7 @@ impl Plan {
         'split: loop {
             let lexing = session.lexing();
             for span in split_batch(&sql[start..], lexing) {
-                if plan.statements.len() == limit {
+                if plan.statements.len() == limit || plan.weight > MAX_WEIGHT {
                     return None;
                 }
                 let span = Span::new(start + span.start, start + span.end);
@@ -64,7 +69,11 @@ impl Plan {
             span,
             session: Arc::clone(session),
         });
-        for effect in session.effects_of(&sql[span.range()]) {
+        let effects = session.effects_of(&sql[span.range()]);
+        if !effects.is_empty() {
+            self.weight += effects.len() + session.names_held();
+        }
+        for effect in effects {
             for name in effect.redefines() {
                 self.redefined_at
                     .entry(name.to_lowercase())

@@ -117,7 +117,9 @@ impl Guard {
         let policy = self.policy();
         let Some(plan) = self.plan(sql, session).await else {
             let limit = self.limits.batch_statements;
-            let reason = format!("the batch has more than the limit of {limit} statements");
+            let reason = format!(
+                "the batch has more than the limit of {limit} statements, or changes too much to follow"
+            );
             return self
                 .review_unread(sql, session, UncheckedKind::Limit, reason)
                 .await;

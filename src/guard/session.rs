@@ -128,6 +128,12 @@ impl Session {
         &self.temporaries
     }
 
+    /// How many temporary tables and prepared effects a changed copy must copy.
+    pub(super) fn names_held(&self) -> usize {
+        let prepared = self.prepared.iter().flat_map(|prepared| prepared.values());
+        self.temporaries.count() + prepared.map(Vec::len).sum::<usize>()
+    }
+
     pub(super) fn unseen_at(&self) -> Option<Instant> {
         self.unseen_at
     }

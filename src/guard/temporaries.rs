@@ -41,6 +41,10 @@ impl Temporaries {
         self.tables.as_ref()?.get(&self.case.key(name))
     }
 
+    pub fn count(&self) -> usize {
+        self.tables.as_ref().map_or(0, |tables| tables.len())
+    }
+
     pub fn contains(&self, name: &QualifiedName) -> bool {
         self.get(name).is_some()
     }

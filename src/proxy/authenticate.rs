@@ -153,6 +153,16 @@ async fn next_unless_command(client: &mut Link, limit: usize) -> Result<Packet, 
     }
 }
 
+/// The fault of whichever side the login was waiting for when its time ran out.
+pub(super) fn too_slow(authentication: Option<&Authentication>) -> Fault {
+    let side = if authentication.is_none_or(Authentication::is_clients_turn) {
+        Side::Client
+    } else {
+        Side::Upstream
+    };
+    side.fault(Cause::Timeout("limits.login_timeout"))
+}
+
 /// The session that the credentials will open, unless their user is not let through.
 pub(super) fn admit(
     shared: &Shared,

@@ -10,7 +10,7 @@ use std::time::Duration;
 use tokio::time::{Sleep, timeout};
 
 use super::Shared;
-use super::authenticate::{Dialogue, admit};
+use super::authenticate::{Dialogue, admit, too_slow};
 use super::budget::Share;
 use super::fault::{Cause, Fault, Side};
 use super::ledger::Ledger;
@@ -22,8 +22,8 @@ use crate::wire::{
     Authentication, Capabilities, Credentials, ErrorPacket, Replies, Request, Scanner,
 };
 
-/// How long a connection that is ending waits for a peer to take its last bytes.
-pub(super) const LINGER: Duration = Duration::from_secs(5);
+/// How long a connection that is ending waits for its last bytes to pass.
+pub(super) const LINGER: Duration = Duration::from_secs(2);
 
 pub(super) struct Connection {
     pub shared: Arc<Shared>,
@@ -65,8 +65,8 @@ pub(super) async fn serve(shared: &Arc<Shared>, arrival: Arrival) {
     if !fault.is_ordinary() {
         tracing::warn!(user = connection.ledger.session.user(), error = %fault, "connection closed");
     }
-    connection.ledger.settle(None, &shared.guard);
     let _ = Box::pin(timeout(LINGER, connection.hang_up(fault))).await;
+    connection.ledger.settle(None, &shared.guard);
 }
 
 impl Connection {
@@ -148,9 +148,7 @@ impl Connection {
             Ok(status.map(|status| (session, status)))
         };
         let outcome = timeout(limits.login_timeout, change).await;
-        match outcome
-            .unwrap_or_else(|_| Err(Side::Client.fault(Cause::Timeout("limits.login_timeout"))))
-        {
+        match outcome.unwrap_or_else(|_| Err(too_slow(Some(&self.authentication)))) {
             Ok(Some((mut session, status))) => {
                 session.set_no_backslash_escapes(status.no_backslash_escapes());
                 self.ledger = Ledger::new(session, self.ledger.multi_statements);
@@ -172,9 +170,13 @@ impl Connection {
             (Side::Upstream, Cause::Error(error)) => self.client.queue_packet(1, &error),
             // A write may have failed because the server sent an error and closed.
             (Side::Upstream, Cause::Closed) => self.relay_last_replies().await,
-            (Side::Upstream, _) => {}
-            (Side::Client, _) => return self.upstream.close().await,
+            // The client may have closed only its own half, and still read what it is owed.
+            (Side::Client, Cause::Closed) if self.replies.owed() > 0 => {
+                self.upstream.finish().await;
+                self.relay_last_replies().await;
+            }
+            _ => {}
         }
-        tokio::join!(self.client.close(), self.upstream.close());
+        tokio::join!(self.client.finish(), self.upstream.finish());
     }
 }

@@ -198,10 +198,10 @@ impl Link {
         }
     }
 
-    /// Sends what is queued, as far as the peer still takes it, and closes.
-    pub async fn close(&mut self) {
+    /// Sends what is queued, as far as the peer still takes it, and then the end of the stream.
+    pub async fn finish(&mut self) {
         if self.flush().await.is_ok() {
-            let _ = self.take_stream().shutdown().await;
+            let _ = self.stream.shutdown().await;
         }
     }
 }

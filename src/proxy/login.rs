@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use tokio::time::{Instant, timeout, timeout_at};
+use tokio::time::{Instant, timeout};
 
 use super::Shared;
-use super::authenticate::{Dialogue, admit};
+use super::authenticate::{Dialogue, admit, too_slow};
 use super::connection::{Connection, LINGER};
 use super::dial::dial;
 use super::fault::{Cause, Fault, Side};
@@ -55,13 +55,12 @@ pub(super) async fn log_in(shared: &Arc<Shared>, arrival: Arrival) -> Option<Con
         upstream_tls: shared.upstream.tls(),
         authentication: None,
     };
-    let outcome = match started.checked_add(limits.login_timeout) {
-        Some(deadline) => timeout_at(deadline, login.run()).await,
-        None => Ok(login.run().await),
-    };
-    match outcome
-        .unwrap_or_else(|_| Err(Side::Client.fault(Cause::Timeout("limits.login_timeout"))))
-    {
+    let outcome = timeout(
+        limits.login_timeout.saturating_sub(started.elapsed()),
+        login.run(),
+    )
+    .await;
+    match outcome.unwrap_or_else(|_| Err(too_slow(login.authentication.as_ref()))) {
         Ok(logged_in) => Some(Connection::new(
             Arc::clone(shared),
             client,
@@ -199,7 +198,7 @@ impl Login<'_> {
     async fn fail(mut self, fault: &Fault) {
         let tell = async {
             let _ = self.dialogue.tell_client(&fault.login_error()).await;
-            self.dialogue.links().0.close().await;
+            self.dialogue.links().0.finish().await;
         };
         let _ = timeout(LINGER, tell).await;
         let abandon = async {

@@ -154,6 +154,10 @@ impl Authentication {
         Ok(Step::Relay)
     }
 
+    pub fn is_clients_turn(&self) -> bool {
+        self.clients_turn
+    }
+
     /// If the server waits for a client that has gone: a well-formed answer with no password.
     pub fn give_up(&mut self) -> Option<&'static [u8]> {
         std::mem::take(&mut self.clients_turn).then_some(match self.plugin {

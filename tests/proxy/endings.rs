@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use rustix::process::Signal;
 
-use crate::raw::{Wire, assert_error, query};
+use crate::raw::{Login, Wire, assert_error, query};
 use crate::shop::{GOOD, Shop};
 use crate::support::{eventually, mysql, servers};
 
@@ -48,6 +48,16 @@ fn a_client_that_leaves_is_rolled_back() {
     drop(wire);
     wait_for(&shop, 0, "%");
     assert_eq!(shop.notes(), "0");
+}
+
+#[test]
+fn a_client_that_closes_its_own_half_still_gets_its_reply() {
+    let shop = Shop::new(mysql(), &[]);
+    let stream = std::net::TcpStream::connect(shop.endpoint().address()).unwrap();
+    let mut wire = Login::to(shop.endpoint()).open_over(stream.try_clone().unwrap());
+    wire.command(&query(GOOD));
+    stream.shutdown(std::net::Shutdown::Write).unwrap();
+    assert_eq!(wire.next_code(), 0);
 }
 
 #[test]

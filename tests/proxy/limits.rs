@@ -115,6 +115,19 @@ fn memory_for_large_statements_is_given_back() {
 }
 
 #[test]
+fn a_batch_of_very_many_temporary_tables_is_past_a_limit() {
+    let shop = Shop::new(mysql(), &["unchecked=refuse"]);
+    let batch: String = (0..100_000)
+        .map(|number| format!("CREATE TEMPORARY TABLE t{number} (a INT);"))
+        .collect();
+    assert_error(
+        &shop.raw().ask(&query(batch)),
+        1105,
+        "changes too much to follow",
+    );
+}
+
+#[test]
 fn too_many_connections() {
     let shop = Shop::new(mysql(), &["limits.connections=2"]);
     let (first, _second) = (shop.connect(), shop.connect());

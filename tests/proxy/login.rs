@@ -280,10 +280,7 @@ fn the_proxy_protocol_gives_the_server_the_clients_address() {
     let shop = Shop::new(&server, &["proxy.proxy_protocol=true"]);
     let stream = std::net::TcpStream::connect(shop.endpoint().address()).unwrap();
     let port = stream.local_addr().unwrap().port();
-    let mut wire = Wire::over(stream);
-    wire.receive();
-    wire.send(&Login::to(shop.endpoint()).response(&[1; 20]));
-    assert_eq!(wire.receive()[0], 0);
+    let _wire = Login::to(shop.endpoint()).open_over(stream);
     let seen =
         format!("SELECT COUNT(*) FROM information_schema.PROCESSLIST WHERE HOST LIKE '%:{port}'");
     assert_eq!(server.connect().value(seen), "1");

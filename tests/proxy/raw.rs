@@ -286,10 +286,23 @@ impl Login {
         (wire, answer)
     }
 
+    /// Logs in on a socket that the test keeps hold of.
+    #[track_caller]
+    pub fn open_over(&self, stream: TcpStream) -> Wire {
+        let (mut wire, nonce) = self.greet_over(Wire::over(stream));
+        wire.send(&self.response(&nonce));
+        assert_eq!(self.finish(&mut wire, nonce)[0], 0);
+        wire
+    }
+
     /// Goes as far as the response, and gives the nonce.
     #[track_caller]
     pub fn greet(&self) -> (Wire, Vec<u8>) {
-        let mut wire = Wire::connect(&self.endpoint);
+        self.greet_over(Wire::connect(&self.endpoint))
+    }
+
+    #[track_caller]
+    fn greet_over(&self, mut wire: Wire) -> (Wire, Vec<u8>) {
         let greeting = wire.receive();
         assert_eq!(greeting[0], 10, "{}", String::from_utf8_lossy(&greeting));
         let fields = after_version(&greeting);

@@ -6,7 +6,7 @@ use rustix::process::Signal;
 
 use crate::raw::{Login, Wire, assert_error, flag, offered_flags};
 use crate::shop::{BAD, GOOD, SCHEMA, Shop};
-use crate::support::{Certificates, Flavour, Scratch, Server, eventually, mariadb, mysql};
+use crate::support::{Certificates, Flavour, Proxy, Scratch, Server, eventually, mariadb, mysql};
 
 const MIXED: &str = "tls.allow_mixed=true";
 
@@ -105,6 +105,18 @@ fn a_secure_client_loses_tls_upstream_only_if_allowed() {
         "tls.allow_mixed",
     );
     assert_works(&secure(Login::to(shop(mariadb(), &[MIXED]).endpoint())));
+}
+
+#[test]
+fn a_certificate_for_clients_with_no_tls_upstream_is_a_mistake_at_start() {
+    let output = Proxy::command(&mysql().url())
+        .env("GROUPGUARD_TLS_CERTIFICATE", &certificates().certificate)
+        .env("GROUPGUARD_TLS_KEY", &certificates().key)
+        .env("GROUPGUARD_UPSTREAM_TLS_MODE", "disabled")
+        .output()
+        .unwrap();
+    assert_eq!(output.status.code(), Some(2));
+    assert!(String::from_utf8_lossy(&output.stderr).contains("tls.allow_mixed"));
 }
 
 #[test]

@@ -10,6 +10,9 @@ use super::{Cursor, LexOptions, ObjectName, Symbol, TokenKind};
 
 pub use setting::Setting;
 
+/// A list of effects is many times the size of its text, so the rest of a longer one goes unseen.
+const MAX_READ_BYTES: usize = 1 << 20;
+
 /// One thing that a statement does if it succeeds.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Effect {
@@ -46,8 +49,14 @@ impl Effect {
     ///
     /// For a statement that has none this reads a token or two, and allocates nothing.
     pub fn of(sql: &[u8], options: LexOptions, database: Option<&str>) -> Vec<Self> {
-        let cursor = Cursor::new(sql, options);
-        Reader { cursor, database }.statement().unwrap_or_default()
+        let cursor = Cursor::new(&sql[..sql.len().min(MAX_READ_BYTES)], options);
+        let Some(mut effects) = (Reader { cursor, database }).statement() else {
+            return Vec::new();
+        };
+        if sql.len() > MAX_READ_BYTES {
+            effects.push(Self::Unseen);
+        }
+        effects
     }
 
     /// The bare names of the tables, views and functions that this may change for everyone.
