@@ -1,6 +1,6 @@
 //! The proxy between a client and a real server, down to the bytes.
 //!
-//! `docs/protocol.md` lists each behaviour beside the test that holds it.
+//! `docs/protocol.md` describes the behaviour that these tests hold.
 
 #[path = "../support/mod.rs"]
 mod support;
