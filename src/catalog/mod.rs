@@ -9,12 +9,13 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 pub use ddl::{
-    DdlError, DdlProblem, DdlReader, Index, IndexKind, KeyPart, TableDefinition,
+    DdlError, DdlProblem, DdlReader, Index, IndexKind, KeyPart, TableDefinition, canonical_charset,
     view_from_definition,
 };
 pub use name::{NameCase, QualifiedName, same_column_name};
 pub use relation::{
-    Algorithm, Column, ColumnType, Function, Relation, Table, UniqueKey, View, Visibility,
+    Algorithm, Column, ColumnType, Function, KeyExtent, Relation, Table, UniqueKey, View,
+    Visibility,
 };
 
 /// An immutable view of a schema, or of the part of one that a statement needs.

@@ -19,7 +19,7 @@ pub struct Table {
     /// As the server spells it.
     pub name: QualifiedName,
     pub columns: Vec<Column>,
-    /// Only keys on whole columns: one with a prefix or an expression in it determines nothing.
+    /// Without those that have an expression in them, which determine nothing.
     pub keys: Vec<UniqueKey>,
 }
 
@@ -36,6 +36,8 @@ pub struct Column {
     pub name: String,
     pub nullable: bool,
     pub column_type: ColumnType,
+    /// In lower case, with `utf8` as `utf8mb3`. `None` if it holds no characters, or the set is not known.
+    pub charset: Option<String>,
     pub visibility: Visibility,
     pub generated: Option<StoredExpression>,
 }
@@ -89,6 +91,16 @@ pub struct UniqueKey {
     pub name: String,
     /// Indexes into the table's columns.
     pub columns: Vec<usize>,
+    pub extent: KeyExtent,
+}
+
+/// Either kind of key determines its row, but MySQL's check sees that of only one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum KeyExtent {
+    /// The prefix of a BLOB or TEXT column counts as the whole of it.
+    Whole,
+    /// Some CHAR, VARCHAR, BINARY or VARBINARY column is indexed only in part.
+    Prefix,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

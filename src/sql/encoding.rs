@@ -43,6 +43,16 @@ impl<R: Read> TextReader<R> {
         }
     }
 
+    /// Whether some byte so far was not UTF-8, and was taken for Latin-1.
+    pub fn guessed_latin1(&self) -> bool {
+        matches!(
+            self.encoding,
+            Some(Encoding::Utf8 {
+                had_stray_byte: true
+            })
+        )
+    }
+
     fn refill(&mut self) -> io::Result<()> {
         let kept = self.raw.len();
         self.raw.resize(kept + CHUNK, 0);
@@ -86,7 +96,7 @@ impl<R: Read> Read for TextReader<R> {
 }
 
 enum Encoding {
-    Utf8,
+    Utf8 { had_stray_byte: bool },
     Utf16(Decoder),
     Utf32(fn([u8; 4]) -> u32),
 }
@@ -112,14 +122,16 @@ impl Encoding {
             [0xFE, 0xFF, ..] | [0, 1..=0xFF, ..] => {
                 Self::Utf16(UTF_16BE.new_decoder_without_bom_handling())
             }
-            _ => Self::Utf8,
+            _ => Self::Utf8 {
+                had_stray_byte: false,
+            },
         })
     }
 
     /// Returns how many bytes it used.
     fn decode(&mut self, bytes: &[u8], last: bool, text: &mut String) -> usize {
         match self {
-            Self::Utf8 => decode_utf8(bytes, last, text),
+            Self::Utf8 { had_stray_byte } => decode_utf8(bytes, last, text, had_stray_byte),
             Self::Utf16(decoder) => {
                 text.reserve(
                     decoder
@@ -139,7 +151,7 @@ impl Encoding {
     }
 }
 
-fn decode_utf8(bytes: &[u8], last: bool, text: &mut String) -> usize {
+fn decode_utf8(bytes: &[u8], last: bool, text: &mut String, had_stray_byte: &mut bool) -> usize {
     if let Ok(valid) = str::from_utf8(bytes) {
         text.push_str(valid);
         return bytes.len();
@@ -154,6 +166,7 @@ fn decode_utf8(bytes: &[u8], last: bool, text: &mut String) -> usize {
         }
         text.push_str(&WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
         used += chunk.invalid().len();
+        *had_stray_byte |= !chunk.invalid().is_empty();
     }
     used
 }
@@ -244,6 +257,11 @@ mod tests {
     #[test]
     fn stray_bytes_are_latin1_and_hide_no_quote() {
         assert_eq!(decode(b"caf\xE9 '\xE2\x82' \xC3\xA9 \xE9"), "café 'â‚' é é");
+        for (bytes, guessed) in [(&b"caf\xE9"[..], true), ("café".as_bytes(), false)] {
+            let mut reader = TextReader::new(Trickle(bytes));
+            io::read_to_string(&mut reader).unwrap();
+            assert_eq!(reader.guessed_latin1(), guessed);
+        }
     }
 
     #[test]

@@ -10,7 +10,7 @@ use super::connection::{Queries, Row, is_one_of, quote_text};
 use super::{LoadError, ServerFacts};
 use crate::catalog::{
     Column, ColumnType, DdlError, Function, Index, IndexKind, KeyPart, NameCase, QualifiedName,
-    Relation, TableDefinition, Visibility, view_from_definition,
+    Relation, TableDefinition, Visibility, canonical_charset, view_from_definition,
 };
 use crate::sql::{Cursor, ServerVersion, StoredExpression, quote_name};
 
@@ -96,13 +96,15 @@ pub(super) fn missing_grant(name: &QualifiedName) -> String {
     )
 }
 
-/// In the view's own database the server leaves that database out of the text, as in a dump.
-pub(super) fn show_create_view(
+/// 5.7 cannot show a view with a derived table without a default database. And in the view's own,
+/// the server leaves that database out of the text, as in a dump.
+pub(super) fn enter_database(
     server: &mut dyn Queries,
     name: &QualifiedName,
-) -> Result<Vec<Row>, LoadError> {
-    server.query(&format!("USE {}", quote_name(&name.database)))?;
-    server.query(&format!("SHOW CREATE VIEW {}", quote_qualified(name)))
+) -> Result<(), LoadError> {
+    server
+        .query(&format!("USE {}", quote_name(&name.database)))
+        .map(drop)
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -125,6 +127,7 @@ fn read_relation(
             .next()
             .ok_or(DdlError::Expected("a definition"))
     };
+    enter_database(server, name)?;
     let created = only(server.query(&format!("SHOW CREATE TABLE {}", quote_qualified(name)))?)?;
     // For a view, the row also has a character set and a collation.
     if created.0.len() > 2 {
@@ -133,7 +136,7 @@ fn read_relation(
                 format!("{name} is a view of the data dictionary, whose keys no account may read");
             return Ok(Relation::Unavailable { reason });
         }
-        let created = only(show_create_view(server, name)?)?;
+
         let name = QualifiedName::new(&name.database, created.text(0));
         return Ok(Relation::View(view_from_definition(
             name,
@@ -148,7 +151,7 @@ fn read_relation(
         quote_text(&name.name)
     );
     let columns = server.query(&format!(
-        "SELECT COLUMN_NAME, IS_NULLABLE, DATA_TYPE, EXTRA, {}, TABLE_SCHEMA, TABLE_NAME \
+        "SELECT COLUMN_NAME, IS_NULLABLE, DATA_TYPE, EXTRA, {}, TABLE_SCHEMA, TABLE_NAME, CHARACTER_SET_NAME \
          FROM information_schema.COLUMNS WHERE {filter} ORDER BY ORDINAL_POSITION",
         if has_generated_columns(facts.version) {
             "GENERATION_EXPRESSION"
@@ -173,7 +176,7 @@ fn read_relation(
 
     let mut table = TableDefinition::default();
     for row in &columns {
-        table.push_column(column(row, facts)?, row.text(4) == "ROW END");
+        table.push_column(column(row, facts)?, row.text(2), row.text(4) == "ROW END");
     }
     for parts in key_parts.chunk_by(|a, b| a.text(0) == b.text(0)) {
         table.push_index(unique_index(parts));
@@ -201,6 +204,7 @@ fn column(row: &Row, facts: &ServerFacts) -> Result<Column, DdlError> {
         name: row.text(0).to_owned(),
         nullable: row.text(1) == "YES",
         column_type: ColumnType::from_name(row.text(2)),
+        charset: canonical_charset(row.text(7)),
         visibility: if extra("INVISIBLE") {
             Visibility::Invisible
         } else {

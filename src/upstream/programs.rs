@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::LoadError;
 use super::connection::{Queries, is_one_of, quote_text};
-use super::definitions::{DENIED, missing_grant, quote_qualified, show_create_view};
+use super::definitions::{DENIED, enter_database, missing_grant, quote_qualified};
 use crate::catalog::QualifiedName;
 use crate::sql::{LexModes, quote_name};
 
@@ -118,10 +118,14 @@ fn read(
     kind: ProgramKind,
     name: QualifiedName,
 ) -> Result<StoredProgram, LoadError> {
-    let shown = match kind {
-        ProgramKind::View => show_create_view(server, &name),
-        _ => server.query(&format!("SHOW CREATE {kind} {}", quote_qualified(&name))),
+    let show = format!("SHOW CREATE {kind} {}", quote_qualified(&name));
+    // A grant on `mysql.proc` shows a routine without giving the right to enter its database.
+    let entered = if kind == ProgramKind::View {
+        enter_database(server, &name)
+    } else {
+        Ok(())
     };
+    let shown = entered.and_then(|()| server.query(&show));
     let mut modes = LexModes::default();
     let definition = match shown {
         Ok(rows) => {

@@ -10,7 +10,7 @@ use crate::analysis::bound::{
     BlockId, Bound, Callee, Column, Expr, ExprId, Nest, TableId, TableKind, TableSet, Variability,
     Visit,
 };
-use crate::catalog::UniqueKey;
+use crate::catalog::{KeyExtent, UniqueKey};
 use crate::sql::tree::{Comparison, Operator};
 
 #[derive(Clone, Copy)]
@@ -226,6 +226,9 @@ impl<'a> Finder<'a, '_> {
     }
 
     fn key(&mut self, table: TableId, key: &'a UniqueKey, not_null: &[Column]) {
+        if key.extent == KeyExtent::Prefix {
+            return;
+        }
         let columns: Vec<Column> = key
             .columns
             .iter()

@@ -1,12 +1,13 @@
 //! Reads the clauses of ALTER TABLE.
 
-use super::DdlError;
+use super::column::{self, ColumnClause};
 use super::definition::PRIMARY;
-use super::element::{self, ColumnClause, Element, IndexClause};
+use super::element::{self, Element, IndexClause};
+use super::{DdlError, charset};
 use crate::catalog::Visibility;
 use crate::sql::{Cursor, Symbol};
 
-/// The first words of clauses that touch neither a column nor a key.
+/// The first words of clauses that touch no column and no key, but for their character set.
 const HARMLESS: &[&str] = &[
     "ALGORITHM",
     "AUTOEXTEND_SIZE",
@@ -90,6 +91,10 @@ pub(super) struct Alteration {
     /// In the order written, which is the order they are placed in.
     pub columns: Vec<ColumnChange>,
     pub added_indexes: Vec<IndexClause>,
+    /// The table's new default, as written.
+    pub charset: Option<String>,
+    /// `CONVERT TO` gives that set to the existing columns too.
+    pub converts: bool,
 }
 
 pub(super) struct OldColumn {
@@ -134,14 +139,19 @@ impl Alteration {
             && self.added_indexes.is_empty()
             && self.dropped_columns.is_empty()
             && self.columns.is_empty()
+            && self.charset.is_none()
     }
 
     /// Reads one clause, other than the renaming of the table.
     pub fn read_clause(&mut self, cursor: &mut Cursor<'_>) -> Result<(), DdlError> {
         if cursor.eat_any(HARMLESS_AND_LAST) {
             cursor.skip_statement();
-        } else if cursor.eat_any(HARMLESS) {
-            cursor.skip_item();
+        } else if cursor.clone().eat_any(HARMLESS) {
+            self.converts |= cursor.at("CONVERT");
+            self.charset = self
+                .charset
+                .take()
+                .or_else(|| charset::among_options(cursor));
         } else if cursor.eat_any(&["ADD COLUMN", "ADD"]) {
             match cursor.eat_symbol(Symbol::OpenParen) {
                 true => element::elements(cursor)?
@@ -169,11 +179,11 @@ impl Alteration {
 
     fn read_column_change(&mut self, cursor: &mut Cursor<'_>) -> Result<(), DdlError> {
         let change = if cursor.eat_any(&["CHANGE COLUMN", "CHANGE"]) {
-            ColumnChange::Replace(old_column(cursor)?, element::column(cursor)?)
+            ColumnChange::Replace(old_column(cursor)?, column::column(cursor)?)
         } else if cursor.eat_any(&["MODIFY COLUMN", "MODIFY"]) {
             let old = old_column(&mut cursor.clone())?;
             cursor.eat("IF EXISTS");
-            ColumnChange::Replace(old, element::column(cursor)?)
+            ColumnChange::Replace(old, column::column(cursor)?)
         } else if cursor.eat("RENAME COLUMN") {
             ColumnChange::Rename(old_column(cursor)?, new_name(cursor)?)
         } else if cursor.eat_any(&["ALTER COLUMN", "ALTER"]) {

@@ -1,7 +1,7 @@
 //! A table with all its indexes, from which the catalog keeps only the keys that determine a row.
 
 use super::DdlError;
-use crate::catalog::{Column, QualifiedName, Table, UniqueKey, same_column_name};
+use crate::catalog::{Column, KeyExtent, QualifiedName, Table, UniqueKey, same_column_name};
 
 pub(super) const PRIMARY: &str = "PRIMARY";
 
@@ -9,6 +9,8 @@ pub(super) const PRIMARY: &str = "PRIMARY";
 pub struct TableDefinition {
     pub(super) columns: Vec<SizedColumn>,
     pub(super) indexes: Vec<Index>,
+    /// For the columns that name none.
+    pub(super) charset: Option<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -16,8 +18,23 @@ pub(super) struct SizedColumn {
     pub column: Column,
     /// The `n` of `VARCHAR(n)`: a prefix that long is the whole column. 0 for a type that has no prefixes.
     pub length: Option<u64>,
+    pub is_blob: bool,
+    pub characters: Characters,
     /// MariaDB's `AS ROW END`. The server adds it to every key, and it has one value in current rows.
     pub ends_period: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Characters {
+    None,
+    /// In the table's default set, once the statement that defines the column has ended.
+    Inherited,
+    Settled,
+}
+
+pub(super) fn is_blob(type_name: &str) -> bool {
+    let name = type_name.to_ascii_lowercase();
+    name == "long" || name.ends_with("blob") || name.ends_with("text")
 }
 
 #[derive(Clone, Debug)]
@@ -51,10 +68,12 @@ impl Index {
 
 impl TableDefinition {
     /// Appends a column whose keys come with their true prefixes, as a server reports them.
-    pub fn push_column(&mut self, column: Column, ends_period: bool) {
+    pub fn push_column(&mut self, column: Column, type_name: &str, ends_period: bool) {
         self.columns.push(SizedColumn {
             column,
             length: None,
+            is_blob: is_blob(type_name),
+            characters: Characters::Settled,
             ends_period,
         });
     }
@@ -102,6 +121,14 @@ impl TableDefinition {
 
     /// Makes the changes that the server makes by itself after each statement, and that last.
     pub(super) fn settle(&mut self) -> Result<(), DdlError> {
+        for sized in self
+            .columns
+            .iter_mut()
+            .filter(|sized| sized.characters == Characters::Inherited)
+        {
+            sized.column.charset.clone_from(&self.charset);
+            sized.characters = Characters::Settled;
+        }
         let mut indexes = std::mem::take(&mut self.indexes);
         for index in &mut indexes {
             for part in &mut index.parts {
@@ -126,24 +153,8 @@ impl TableDefinition {
             .iter()
             .filter(|index| index.kind != IndexKind::Plain)
         {
-            let whole = |part: &KeyPart| match part {
-                KeyPart::Column { name, prefix: None } => self.require(name).map(Some),
-                _ => Ok(None),
-            };
-            if let Some(mut columns) = index
-                .parts
-                .iter()
-                .map(whole)
-                .collect::<Result<Option<Vec<_>>, _>>()?
-            {
-                columns.retain(|&at| !self.columns[at].ends_period);
-                keys.push(UniqueKey {
-                    name: index.name.clone().unwrap_or_default(),
-                    columns,
-                });
-            }
+            keys.extend(self.key(index)?);
         }
-        keys.retain(|key| !key.columns.is_empty());
         keys.sort_by(|a, b| (a.name != PRIMARY, &a.name).cmp(&(b.name != PRIMARY, &b.name)));
         let columns = self
             .columns
@@ -155,5 +166,26 @@ impl TableDefinition {
             columns,
             keys,
         })
+    }
+
+    fn key(&self, index: &Index) -> Result<Option<UniqueKey>, DdlError> {
+        let mut key = UniqueKey {
+            name: index.name.clone().unwrap_or_default(),
+            columns: Vec::new(),
+            extent: KeyExtent::Whole,
+        };
+        for part in &index.parts {
+            let KeyPart::Column { name, prefix } = part else {
+                return Ok(None);
+            };
+            let at = self.require(name)?;
+            if prefix.is_some() && !self.columns[at].is_blob {
+                key.extent = KeyExtent::Prefix;
+            }
+            if !self.columns[at].ends_period {
+                key.columns.push(at);
+            }
+        }
+        Ok(Some(key).filter(|key| !key.columns.is_empty()))
     }
 }

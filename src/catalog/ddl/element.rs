@@ -1,9 +1,9 @@
 //! Reads the elements of a table: one column, or one index.
 
 use super::DdlError;
-use super::definition::{Index, IndexKind, KeyPart, SizedColumn};
-use crate::catalog::{Column, ColumnType, Visibility};
-use crate::sql::{Cursor, ServerVersion, StoredExpression, Symbol};
+use super::column::{ColumnClause, column};
+use super::definition::{Index, IndexKind, KeyPart};
+use crate::sql::{Cursor, Symbol};
 
 pub(super) enum Element {
     Column(ColumnClause),
@@ -12,22 +12,9 @@ pub(super) enum Element {
     Other,
 }
 
-pub(super) struct ColumnClause {
-    pub sized: SizedColumn,
-    /// From `PRIMARY KEY` or `UNIQUE` among its attributes.
-    pub indexes: Vec<Index>,
-    pub placement: Option<Placement>,
-    pub if_absent: bool,
-}
-
 pub(super) struct IndexClause {
     pub index: Index,
     pub if_absent: bool,
-}
-
-pub(super) enum Placement {
-    First,
-    After(String),
 }
 
 /// Reads a list of elements, from after its opening parenthesis to after its closing one.
@@ -106,132 +93,8 @@ pub(super) fn key_parts(cursor: &mut Cursor<'_>) -> Result<Vec<KeyPart>, DdlErro
     }
 }
 
-pub(super) fn column(cursor: &mut Cursor<'_>) -> Result<ColumnClause, DdlError> {
-    let if_absent = cursor.eat("IF NOT EXISTS");
-    let name = cursor.name().ok_or(DdlError::Expected("a column"))?;
-    let serial = cursor.at("SERIAL");
-    // Before 8.0, `explicit_defaults_for_timestamp` is off, which makes TIMESTAMP imply NOT NULL.
-    let old_timestamp =
-        cursor.at("TIMESTAMP") && matches!(cursor.options().server, ServerVersion::MySql(..80000));
-    let column_type =
-        ColumnType::from_name(&cursor.name().ok_or(DdlError::Expected("a column's type"))?);
-    while cursor.eat_any(&["CHAR", "CHARACTER VARYING", "VARCHAR", "VARYING"]) {}
-    let length = match (length(cursor), column_type) {
-        (length, ColumnType::Text | ColumnType::Other) => length,
-        _ => Some(0),
-    };
-
-    let mut attributes = Attributes::default();
-    if serial {
-        attributes.make_serial();
-    }
-    while !cursor.at_item_end() && !cursor.at("PARTITION") {
-        attributes.read_one(cursor)?;
-    }
-    let Attributes {
-        nullable,
-        keys,
-        generated,
-        invisible,
-        ends_period,
-        placement,
-    } = attributes;
-    let index = |kind| Index {
-        name: None,
-        kind,
-        parts: vec![KeyPart::Column {
-            name: name.clone(),
-            prefix: None,
-        }],
-    };
-    let indexes = [IndexKind::Primary, IndexKind::Unique]
-        .into_iter()
-        .filter(|kind| keys.contains(kind))
-        .map(index)
-        .collect();
-    let column = Column {
-        nullable: nullable.unwrap_or(!old_timestamp || generated.is_some()),
-        visibility: if invisible {
-            Visibility::Invisible
-        } else {
-            Visibility::Visible
-        },
-        name,
-        column_type,
-        generated,
-    };
-    Ok(ColumnClause {
-        sized: SizedColumn {
-            column,
-            length,
-            ends_period,
-        },
-        indexes,
-        placement,
-        if_absent,
-    })
-}
-
-#[derive(Default)]
-struct Attributes {
-    nullable: Option<bool>,
-    keys: Vec<IndexKind>,
-    generated: Option<StoredExpression>,
-    invisible: bool,
-    ends_period: bool,
-    placement: Option<Placement>,
-}
-
-impl Attributes {
-    fn read_one(&mut self, cursor: &mut Cursor<'_>) -> Result<(), DdlError> {
-        if cursor.eat_any(&["NOT NULL", "AUTO_INCREMENT", "AS ROW START"]) {
-            self.nullable = Some(false);
-        } else if cursor.eat("NULL") {
-            self.nullable = Some(true);
-        } else if cursor.eat("AS ROW END") {
-            (self.nullable, self.ends_period) = (Some(false), true);
-        } else if cursor.eat("SERIAL DEFAULT VALUE") {
-            self.make_serial();
-        } else if cursor.eat_any(&["UNIQUE KEY", "UNIQUE"]) {
-            self.keys.push(IndexKind::Unique);
-        } else if cursor.eat_any(&["PRIMARY KEY", "KEY"]) {
-            self.keys.push(IndexKind::Primary);
-        } else if cursor.eat("INVISIBLE") {
-            self.invisible = true;
-        } else if cursor.eat("AS") {
-            self.generated = Some(generation_expression(cursor)?);
-        } else if cursor.eat("FIRST") {
-            self.placement = Some(Placement::First);
-        } else if cursor.eat("AFTER") {
-            self.placement = cursor.name().map(Placement::After);
-        } else {
-            // What follows these may look like an attribute: `DEFAULT NULL`, `ON DELETE SET NULL`.
-            cursor.eat_any(&["DEFAULT", "SET", "REFERENCES", "CONSTRAINT"]);
-            if !cursor.at_item_end() {
-                cursor.skip();
-            }
-        }
-        Ok(())
-    }
-
-    fn make_serial(&mut self) {
-        self.nullable = Some(false);
-        self.keys.push(IndexKind::Unique);
-    }
-}
-
-fn generation_expression(cursor: &mut Cursor<'_>) -> Result<StoredExpression, DdlError> {
-    expect(cursor, Symbol::OpenParen, "an expression in parentheses")?;
-    let span = cursor.skip_item();
-    expect(cursor, Symbol::CloseParen, "a closing parenthesis")?;
-    Ok(StoredExpression::parse(
-        &String::from_utf8_lossy(&cursor.sql()[span.range()]),
-        cursor.options(),
-    )?)
-}
-
 /// Takes a parenthesis, and returns the number that it starts with.
-fn length(cursor: &mut Cursor<'_>) -> Option<u64> {
+pub(super) fn length(cursor: &mut Cursor<'_>) -> Option<u64> {
     let mut inside = cursor.clone();
     inside
         .eat_symbol(Symbol::OpenParen)

@@ -6,10 +6,13 @@
 //! a good statement.
 
 mod alter;
+mod charset;
+mod column;
 mod damage;
 mod definition;
 mod element;
 mod rebuild;
+mod removal;
 mod session;
 mod statement;
 #[cfg(test)]
@@ -21,6 +24,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+pub use charset::canonical_charset;
 pub use definition::{Index, IndexKind, KeyPart, TableDefinition};
 pub use view::view_from_definition;
 
@@ -76,6 +80,8 @@ pub struct DdlReader {
     hidden: HashMap<QualifiedName, Option<Entry>>,
     /// For each table, the views with a `*` that were defined over it.
     wildcard_views: HashMap<QualifiedName, Vec<Arc<Relation>>>,
+    /// The default character set of each database that was given one.
+    charsets: HashMap<String, Option<String>>,
     revision: u64,
 }
 
@@ -97,6 +103,7 @@ impl DdlReader {
             tables: HashMap::default(),
             hidden: HashMap::default(),
             wildcard_views: HashMap::default(),
+            charsets: HashMap::default(),
             revision: 0,
         }
     }

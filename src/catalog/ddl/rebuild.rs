@@ -4,10 +4,13 @@
 //! in the old table, and what it adds as in the new one, so `CHANGE a b …, CHANGE b a …` is a swap
 //! and `ADD PRIMARY KEY (b), DROP PRIMARY KEY` is valid.
 
-use super::DdlError;
 use super::alter::{Alteration, ColumnChange, OldColumn};
-use super::definition::{Index, IndexKind, KeyPart, PRIMARY, SizedColumn, TableDefinition};
-use super::element::{IndexClause, Placement};
+use super::column::Placement;
+use super::definition::{
+    Characters, Index, IndexKind, KeyPart, PRIMARY, SizedColumn, TableDefinition,
+};
+use super::element::IndexClause;
+use super::{DdlError, canonical_charset};
 use crate::catalog::same_column_name;
 
 impl Alteration {
@@ -54,6 +57,16 @@ impl Alteration {
             if !(if_absent && table.has_index(usual_name(&index))) {
                 table.push_index(index);
             }
+        }
+        if let Some(name) = &self.charset {
+            table.charset = canonical_charset(name);
+        }
+        for sized in table
+            .columns
+            .iter_mut()
+            .filter(|sized| self.converts && sized.characters == Characters::Settled)
+        {
+            sized.characters = Characters::Inherited;
         }
         table.settle()
     }

@@ -4,11 +4,13 @@ use std::sync::Arc;
 
 use super::alter::Alteration;
 use super::element::{self, Element, IndexClause};
-use super::{DdlError, DdlReader, Entry, Index, IndexKind, TableDefinition, view};
+use super::{
+    DdlError, DdlReader, Entry, Index, IndexKind, TableDefinition, canonical_charset, charset, view,
+};
 use crate::catalog::{Algorithm, Function, QualifiedName, Relation, View};
 use crate::sql::{Cursor, FunctionHeader, Symbol};
 
-type Applied = Result<(), DdlError>;
+pub(super) type Applied = Result<(), DdlError>;
 
 impl DdlReader {
     pub(super) fn statement(&mut self, cursor: &mut Cursor<'_>) -> Applied {
@@ -44,7 +46,28 @@ impl DdlReader {
         } else if cursor.eat("FUNCTION") {
             self.create_function(cursor)
         } else {
+            self.database_options(cursor);
             Ok(())
+        }
+    }
+
+    /// Follows CREATE DATABASE and ALTER DATABASE, for the default character set.
+    fn database_options(&mut self, cursor: &mut Cursor<'_>) {
+        if !cursor.eat_any(&["DATABASE", "SCHEMA"]) {
+            return;
+        }
+        let if_absent = cursor.eat("IF NOT EXISTS");
+        let is_unnamed = cursor.at_any(&["DEFAULT", "CHARACTER", "CHARSET", "COLLATE"]);
+        let database = if is_unnamed {
+            self.session.database.clone()
+        } else {
+            cursor.name()
+        };
+        if let (Some(database), Some(name)) = (database, charset::among_options(cursor)) {
+            let key = self.key(&QualifiedName::new(database, "")).database;
+            if !(if_absent && self.charsets.contains_key(&key)) {
+                self.charsets.insert(key, canonical_charset(&name));
+            }
         }
     }
 
@@ -55,7 +78,7 @@ impl DdlReader {
         }
         let if_absent = cursor.eat("IF NOT EXISTS");
         let name = self.name(cursor)?;
-        let definition = self.table_body(cursor);
+        let definition = self.table_body(cursor, &name);
         if temporary && !self.hidden.contains_key(&self.key(&name)) {
             let real = self.take(&name);
             self.hidden.insert(self.key(&name), real);
@@ -66,7 +89,11 @@ impl DdlReader {
         self.put_table(&name, definition)
     }
 
-    fn table_body(&mut self, cursor: &mut Cursor<'_>) -> Result<TableDefinition, DdlError> {
+    fn table_body(
+        &mut self,
+        cursor: &mut Cursor<'_>,
+        name: &QualifiedName,
+    ) -> Result<TableDefinition, DdlError> {
         if cursor
             .finds(|cursor| cursor.at_any(&["SELECT", "TABLE"]) || cursor.clone().eat("VALUES ROW"))
         {
@@ -88,7 +115,20 @@ impl DdlReader {
         element::elements(cursor)?
             .into_iter()
             .for_each(|element| alteration.add(element));
-        let mut definition = TableDefinition::default();
+        while alteration.charset.is_none() && !cursor.at_end() {
+            alteration.charset = charset::among_options(cursor);
+            cursor.skip_item();
+            cursor.skip();
+        }
+        let charset = self
+            .charsets
+            .get(&self.key(name).database)
+            .cloned()
+            .flatten();
+        let mut definition = TableDefinition {
+            charset,
+            ..TableDefinition::default()
+        };
         alteration.apply(&mut definition)?;
         Ok(definition)
     }
@@ -171,6 +211,7 @@ impl DdlReader {
         if cursor.eat("VIEW") {
             return self.create_view(cursor, algorithm);
         }
+        self.database_options(&mut cursor.clone());
         while cursor.eat_any(&["ONLINE", "IGNORE"]) {}
         if !cursor.eat("TABLE") {
             return Ok(());
@@ -208,7 +249,7 @@ impl DdlReader {
         Ok(alteration)
     }
 
-    fn alter_table(
+    pub(super) fn alter_table(
         &mut self,
         name: &QualifiedName,
         alteration: Result<Alteration, DdlError>,
@@ -262,89 +303,10 @@ impl DdlReader {
         }
     }
 
-    fn rename_tables(&mut self, cursor: &mut Cursor<'_>) -> Applied {
-        let if_present = cursor.eat("IF EXISTS");
-        let mut outcome = Ok(());
-        loop {
-            let old = self.name(cursor)?;
-            skip_lock_wait(cursor);
-            cursor.eat("TO");
-            let new = self.name(cursor)?;
-            if !if_present || self.catalog.relation(&old).is_some() {
-                outcome = outcome.and(self.rename(&old, &new));
-            }
-            if !cursor.eat_symbol(Symbol::Comma) {
-                return outcome;
-            }
-        }
-    }
-
-    fn rename(&mut self, old: &QualifiedName, new: &QualifiedName) -> Applied {
-        let mut entry = self
-            .take(old)
-            .ok_or_else(|| DdlError::NoTable(old.clone()))?;
-        match Arc::make_mut(&mut entry.relation) {
-            Relation::Table(table) => table.name = new.clone(),
-            Relation::View(view) => view.name = new.clone(),
-            Relation::Unavailable { .. } => {}
-        }
-        self.put(new, entry);
-        Ok(())
-    }
-
-    fn drop(&mut self, cursor: &mut Cursor<'_>) -> Applied {
-        if cursor.at_any(&["TABLE", "TABLES", "TEMPORARY", "VIEW"]) {
-            return self.drop_relations(cursor);
-        } else if cursor.eat("INDEX") {
-            cursor.eat("IF EXISTS");
-            let mut alteration = Alteration::default();
-            alteration.dropped_indexes.extend(cursor.name());
-            let table = self.name_after_on(cursor)?;
-            return self.alter_table(&table, Ok(alteration));
-        } else if cursor.eat("FUNCTION") {
-            cursor.eat("IF EXISTS");
-            let name = self.name(cursor)?;
-            self.catalog.remove_function(&name);
-        } else if cursor.eat_any(&["DATABASE", "SCHEMA"]) {
-            cursor.eat("IF EXISTS");
-            let database = cursor.name().ok_or(DdlError::Expected("a database"))?;
-            let names = self.catalog.relations().map(|(name, _)| name);
-            let inside: Vec<_> = names
-                .filter(|name| self.catalog.case().same(&name.database, &database))
-                .cloned()
-                .collect();
-            for name in inside {
-                self.take(&name);
-            }
-        }
-        Ok(())
-    }
-
-    fn drop_relations(&mut self, cursor: &mut Cursor<'_>) -> Applied {
-        let only_temporary = cursor.eat("TEMPORARY");
-        let views = cursor.at("VIEW");
-        cursor.advance();
-        cursor.eat("IF EXISTS");
-        loop {
-            let name = self.name(cursor)?;
-            let is_that_kind = match self.catalog.relation(&name).map(Arc::as_ref) {
-                Some(Relation::Table(_)) => !views,
-                Some(Relation::View(_)) => views,
-                _ => true,
-            };
-            if is_that_kind && (!only_temporary || self.hidden.contains_key(&self.key(&name))) {
-                self.take(&name);
-                if let Some(real) = self.hidden.remove(&self.key(&name)).flatten() {
-                    self.put(&name, real);
-                }
-            }
-            if !cursor.eat_symbol(Symbol::Comma) {
-                return Ok(());
-            }
-        }
-    }
-
-    fn name_after_on(&mut self, cursor: &mut Cursor<'_>) -> Result<QualifiedName, DdlError> {
+    pub(super) fn name_after_on(
+        &mut self,
+        cursor: &mut Cursor<'_>,
+    ) -> Result<QualifiedName, DdlError> {
         cursor.skip_until(|cursor| cursor.at("ON"));
         cursor.eat("ON");
         self.name(cursor)
@@ -352,7 +314,7 @@ impl DdlReader {
 }
 
 /// MariaDB's `WAIT seconds` and `NOWAIT`.
-fn skip_lock_wait(cursor: &mut Cursor<'_>) {
+pub(super) fn skip_lock_wait(cursor: &mut Cursor<'_>) {
     if !cursor.eat("NOWAIT") && cursor.eat("WAIT") {
         cursor.skip();
     }

@@ -99,7 +99,7 @@ impl Writer {
         } else {
             String::new()
         };
-        format!("CREATE TABLE t ({a}, {index}{b}, {c}) ENGINE = MyISAM")
+        format!("CREATE TABLE t ({a}, {index}{b}, {c}) ENGINE = MyISAM CHARSET utf8mb4")
     }
 
     fn alter(&mut self) -> String {

@@ -31,6 +31,11 @@ fn loaded(server: &Server, database: &str) -> (Catalog, LexOptions) {
 
 fn read(script: &[u8], options: LexOptions, database: Option<&str>) -> Catalog {
     let mut reader = DdlReader::new(NameCase::Sensitive, options, database);
+    if let Some(database) = database {
+        reader
+            .apply(&format!("CREATE DATABASE {database} CHARSET utf8mb4"))
+            .unwrap();
+    }
     assert_eq!(reader.read(TextReader::new(script)).unwrap(), []);
     reader.finish()
 }
@@ -82,7 +87,7 @@ fn the_loaded_schema_equals_that_of_its_dump() {
                 let read = read(&dump, options, None);
                 let form = match flags {
                     ["--skip-quote-names"] => without_text,
-                    ["--compatible=ansi"] => without_algorithms,
+                    ["--compatible=ansi"] => without_options,
                     _ => relations,
                 };
                 assert_same(&form(&loaded), &form(&read));
@@ -110,6 +115,41 @@ fn statements_change_the_catalog_as_they_change_the_server() {
         assert_follows(server, SHOP);
         assert_follows(server, HISTORY);
     }
+}
+
+#[test]
+fn a_prefix_key_is_whole_exactly_where_mysqls_check_counts_it() {
+    let server = support::mysql();
+    let mut extents = Vec::new();
+    for kind in [
+        "VARCHAR(9)",
+        "VARCHAR(4)",
+        "CHAR(9)",
+        "VARBINARY(9)",
+        "TINYTEXT",
+        "TEXT",
+        "LONGBLOB",
+    ] {
+        let database = server.database(&format!(
+            "CREATE TABLE t (k {kind} NOT NULL, a INT, UNIQUE (k(4)))"
+        ));
+        let counts = server
+            .strict()
+            .prepare(format!("SELECT a FROM {database}.t GROUP BY k"))
+            .is_ok();
+        let Relation::Table(table) =
+            &relations(&loaded(server, &database).0)[&QualifiedName::new(&database, "t")]
+        else {
+            panic!("a table")
+        };
+        assert_eq!(
+            table.keys[0].extent == crate::catalog::KeyExtent::Whole,
+            counts,
+            "{kind}"
+        );
+        extents.push(counts);
+    }
+    assert_eq!(extents, [false, true, false, false, true, true, true]);
 }
 
 #[test]
@@ -157,12 +197,17 @@ fn without_text(catalog: &Catalog) -> BTreeMap<QualifiedName, Relation> {
     relations
 }
 
-/// An ANSI dump leaves out the algorithm of views.
-fn without_algorithms(catalog: &Catalog) -> BTreeMap<QualifiedName, Relation> {
+/// An ANSI dump leaves out the algorithm of views, and the options of tables.
+fn without_options(catalog: &Catalog) -> BTreeMap<QualifiedName, Relation> {
     let mut relations = without_text(catalog);
     for relation in relations.values_mut() {
-        if let Relation::View(view) = relation {
-            view.algorithm = crate::catalog::Algorithm::Undefined;
+        match relation {
+            Relation::View(view) => view.algorithm = crate::catalog::Algorithm::Undefined,
+            Relation::Table(table) => table
+                .columns
+                .iter_mut()
+                .for_each(|column| column.charset = None),
+            Relation::Unavailable { .. } => {}
         }
     }
     relations
@@ -223,6 +268,7 @@ fn every_stored_program_is_listed_with_text_that_lexes() {
                 "view calling: ",
                 "view checked: ",
                 "view early: ",
+                "view nested: ",
                 r"procedure rebuild: SELECT 'it''s \\', n",
                 "function moody: DO (SELECT MAX(id) FROM keyed)",
                 "function steady: ",
