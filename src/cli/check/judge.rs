@@ -8,17 +8,14 @@ use anyhow::{Result, ensure};
 
 use super::schema::{Schema, Server};
 use super::stencil::Stencil;
-use crate::analysis::{
-    self, Analysis, Context, Explanation, Settings, Target, UncheckedKind, UpstreamFlavor,
-};
+use crate::analysis::{self, Analysis, Context, Explanation, Settings, Target, UncheckedKind};
 use crate::catalog::{Catalog, QualifiedName, Relation};
 use crate::cli::args::SourceArgs;
-use crate::cli::config::{Config, Parsed, TargetChoice};
-use crate::guard::{ShapeCache, ShapeKey};
+use crate::cli::config::{Config, TargetChoice};
+use crate::guard::{MAX_TEXT_BYTES, Policy, ShapeCache, ShapeKey};
 use crate::sql::{Digest, LexModes, LexOptions, Lexer, Normalized, ServerVersion, Shape};
 
-/// The cache holds no longer statement, so reading its shape would be wasted.
-const LONGEST_CACHED: usize = 64 << 10;
+const DEFAULT_TARGET: TargetChoice = TargetChoice::Chosen(Target::MySql80);
 /// For weighing a cache entry, which holds each finding twice once it has a stencil, and then with fixes.
 const BYTES_PER_FINDING: usize = 400;
 
@@ -40,6 +37,7 @@ pub struct Judgement {
 
 pub struct Judge {
     schema: Schema,
+    pub policy: Policy,
     settings: Settings,
     cache: ShapeCache<Arc<Judgement>>,
     shape: Shape,
@@ -62,7 +60,8 @@ impl Judge {
                 ..judge
             });
         }
-        let settings = settings(config, None);
+        let policy = config.policy(DEFAULT_TARGET)?;
+        let settings = policy.settings(ServerVersion::default(), &config.guard_limits());
         let lexing = LexOptions {
             modes: modes.unwrap_or_default(),
             ..Context::new(&settings, None).lexing
@@ -72,20 +71,31 @@ impl Judge {
             .database
             .clone()
             .or(schema.ddl.database().map(str::to_owned));
-        Ok(Self::with(schema, settings, config, database, lexing.modes))
+        Ok(Self::with(
+            schema,
+            policy,
+            settings,
+            config,
+            database,
+            lexing.modes,
+        ))
     }
 
     pub fn on_server(config: &Config, database: Option<String>) -> Result<Self> {
+        let policy = config.policy(DEFAULT_TARGET)?;
         let server = Server::connect(config)?;
-        let settings = settings(config, Some(server.facts.version));
+        let settings = policy.settings(server.facts.version, &config.guard_limits());
         let modes = LexModes::from_sql_mode(&server.facts.sql_mode);
         let database = database.or(server.database.clone());
         let schema = Schema::from_server(server, Context::new(&settings, None).lexing);
-        Ok(Self::with(schema, settings, config, database, modes))
+        Ok(Self::with(
+            schema, policy, settings, config, database, modes,
+        ))
     }
 
     fn with(
         schema: Schema,
+        policy: Policy,
         settings: Settings,
         config: &Config,
         database: Option<String>,
@@ -94,6 +104,7 @@ impl Judge {
         let cache = ShapeCache::new(config.guard_limits().cache_bytes);
         Self {
             schema,
+            policy,
             settings,
             cache,
             shape: Shape::default(),
@@ -117,7 +128,7 @@ impl Judge {
     /// The verdict, without fixes.
     pub fn judge(&mut self, subject: Subject<'_>) -> Result<Arc<Judgement>> {
         let (sql, lexing) = (subject.sql.as_bytes(), self.lexing(subject.modes));
-        let cacheable = sql.len() <= LONGEST_CACHED && self.shape.read(sql, lexing).is_ok();
+        let cacheable = sql.len() <= MAX_TEXT_BYTES && self.shape.read(sql, lexing).is_ok();
         let context = self.context(subject);
         let key = cacheable.then_some(ShapeKey {
             sql,
@@ -162,7 +173,7 @@ impl Judge {
             return Ok(Cow::Owned(stencil.apply(subject.sql, lexing)));
         }
         let analysis = self.analyse(subject, analysis::check_with_fixes)?;
-        if subject.sql.len() <= LONGEST_CACHED
+        if subject.sql.len() <= MAX_TEXT_BYTES
             && let Some(stencil) = Stencil::new(subject.sql, lexing, &analysis)
         {
             let _ = judgement.stencil.set(stencil);
@@ -260,27 +271,5 @@ impl Judgement {
         *self
             .digest
             .get_or_init(|| Normalized::new(sql.as_bytes(), lexing).digest())
-    }
-}
-
-fn settings(config: &Config, server: Option<ServerVersion>) -> Settings {
-    let (target, chosen) = match (&config.target, server) {
-        (Some(Parsed(TargetChoice::Chosen(target))), _) => (*target, true),
-        (Some(Parsed(TargetChoice::Auto)), Some(ServerVersion::MySql(..80_000))) => {
-            (Target::MySql57, false)
-        }
-        (Some(Parsed(TargetChoice::Auto)), Some(_)) => (Target::MySql80, false),
-        _ => (Target::MySql80, true),
-    };
-    let limits = config.guard_limits();
-    Settings {
-        rules: config.rule_levels(chosen.then_some(target)),
-        upstream: match server {
-            Some(ServerVersion::MariaDb(_)) => UpstreamFlavor::MariaDb,
-            Some(ServerVersion::MySql(_)) | None => UpstreamFlavor::MySql,
-        },
-        parse_limits: limits.parse,
-        work_limit: limits.work,
-        ..Settings::new(target)
     }
 }

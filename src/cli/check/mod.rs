@@ -36,7 +36,7 @@ pub fn check(mut args: CheckArgs) -> Result<Outcome> {
             .with_context(|| format!("cannot read {}", path.display()))?;
     }
     let config = Config::load(&args.config, args.source.judge.flags())?;
-    let mut run = Run::new(Judge::new(&args.source, &config)?, &args.output, &config)?;
+    let mut run = Run::new(Judge::new(&args.source, &config)?, &args.output)?;
     for path in &args.files {
         inputs::check_file(&mut run, path, args.source.encoding)?;
     }
@@ -59,7 +59,6 @@ pub fn scan(args: &ScanArgs) -> Result<Outcome> {
     let mut run = Run::new(
         Judge::on_server(&config, args.database.clone())?,
         &args.output,
-        &config,
     )?;
     programs::check_stored(&mut run)?;
     run.finish()
@@ -91,7 +90,7 @@ pub fn explain(mut args: ExplainArgs) -> Result<Outcome> {
         text
     };
     let config = Config::load(&args.config, args.source.judge.flags())?;
-    let (judge, baseline) = (Judge::new(&args.source, &config)?, config.baseline()?);
+    let judge = Judge::new(&args.source, &config)?;
     let (database, lexing) = (judge.database.as_deref(), judge.lexing(judge.modes));
     let statements = Script::new(text.as_bytes(), lexing).collect::<io::Result<Vec<_>>>()?;
     let [statement] = &statements[..] else {
@@ -120,7 +119,7 @@ pub fn explain(mut args: ExplainArgs) -> Result<Outcome> {
         sql,
         digest,
         analysis: &reasons.analysis,
-        baselined: rejected && baseline.contains(&digest),
+        baselined: rejected && judge.policy.baseline.contains(&digest),
     };
     let mut out = io::stdout().lock();
     match args.format {

@@ -9,14 +9,11 @@ use indicatif::ProgressBar;
 use super::judge::{Judge, Judgement, Subject};
 use crate::analysis::{Analysis, UncheckedKind};
 use crate::cli::args::{CheckFormat, OutputArgs};
-use crate::cli::config::Config;
 use crate::cli::{Outcome, wants_color};
 use crate::findings::output::text::Style;
 use crate::findings::output::{Checked, Origin, Sarif, json, text};
 use crate::findings::wording::{counted, number};
-use crate::findings::{
-    Baseline, Counts, Description, Identity, Summary, Traffic, VerdictKind, Writer,
-};
+use crate::findings::{Counts, Description, Identity, Summary, Traffic, VerdictKind, Writer};
 use crate::guard::OnUnchecked;
 use crate::sql::Digest;
 
@@ -40,8 +37,6 @@ pub struct Run {
     style: Style,
     out: BufWriter<StdoutLock<'static>>,
     sarif: Sarif,
-    baseline: Baseline,
-    on_unchecked: OnUnchecked,
     findings: Option<(Writer, Summary)>,
     shown: HashSet<(Digest, VerdictKind)>,
     tally: Tally,
@@ -57,7 +52,7 @@ struct Tally {
 }
 
 impl Run {
-    pub fn new(judge: Judge, output: &OutputArgs, config: &Config) -> Result<Self> {
+    pub fn new(judge: Judge, output: &OutputArgs) -> Result<Self> {
         let open = |path| {
             Writer::open(path)
                 .with_context(|| format!("cannot append findings to {}", path.display()))
@@ -69,8 +64,6 @@ impl Run {
             style: style(),
             out: BufWriter::with_capacity(64 << 10, io::stdout().lock()),
             sarif: Sarif::default(),
-            baseline: config.baseline()?,
-            on_unchecked: config.unchecked,
             findings: output
                 .findings
                 .as_deref()
@@ -159,9 +152,9 @@ impl Run {
         let offends = match verdict {
             VerdictKind::Reject => true,
             VerdictKind::Accept => false,
-            VerdictKind::Unchecked => self.on_unchecked == OnUnchecked::Refuse,
+            VerdictKind::Unchecked => self.judge.policy.unchecked == OnUnchecked::Refuse,
         };
-        let baselined = offends && self.baseline.contains(&digest);
+        let baselined = offends && self.judge.policy.baseline.contains(&digest);
         self.tally.failed |= offends && !baselined;
         self.tally.baselined += u64::from(baselined && verdict == VerdictKind::Reject);
         self.tally.warned += u64::from(verdict == VerdictKind::Accept && has_findings);

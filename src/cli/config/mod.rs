@@ -13,8 +13,8 @@ use std::path::PathBuf;
 use serde::Deserialize;
 
 pub use self::layers::Flag;
-use self::values::{List, Size};
-pub use self::values::{Parsed, TargetChoice, TcpAddress};
+use self::values::{List, Parsed, Size};
+pub use self::values::{TargetChoice, TcpAddress};
 use crate::analysis::{Level, Rule};
 use crate::guard::{Mode, OnUnchecked};
 use crate::proxy::ListenAddress;
@@ -31,8 +31,8 @@ pub struct Config {
     upstream_password: Option<Parsed<String>>,
     upstream_password_file: Option<PathBuf>,
     mode: Mode,
-    pub target: Option<Parsed<TargetChoice>>,
-    pub unchecked: OnUnchecked,
+    target: Option<Parsed<TargetChoice>>,
+    unchecked: OnUnchecked,
     baseline: Option<PathBuf>,
     pub findings: Option<PathBuf>,
     pub http: Option<TcpAddress>,
@@ -40,7 +40,7 @@ pub struct Config {
     admin_password: Option<Parsed<String>>,
     admin_password_file: Option<PathBuf>,
     pub log_format: LogFormat,
-    pub log_level: Option<Parsed<tracing::Level>>,
+    log_level: Option<Parsed<tracing::Level>>,
     policy: Vec<PolicyEntry>,
     rules: BTreeMap<Rule, Level>,
     tls: Tls,
@@ -138,7 +138,9 @@ mod tests {
                     .filter(|rest| rest.starts_with(|c: char| c != ' '))
                     .unwrap_or(line)
             });
-        let shown: Config = toml::from_str(&uncommented.collect::<Vec<_>>().join("\n")).unwrap();
+        let mut shown: Config =
+            toml::from_str(&uncommented.collect::<Vec<_>>().join("\n")).unwrap();
+        shown.baseline = None;
         let defaults = |config: &Config| {
             let (proxy, schema) = (config.proxy_settings().unwrap(), config.schema_settings());
             (
@@ -158,7 +160,7 @@ mod tests {
                 (
                     config.guard_limits(),
                     config.findings_capacity(),
-                    config.rule_levels(None),
+                    config.policy(TargetChoice::Auto).unwrap().rules,
                 ),
                 (config.mode, config.unchecked),
             )

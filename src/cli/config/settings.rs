@@ -8,9 +8,8 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail, ensure};
 
 use super::{Config, Parsed, Size, TargetChoice};
-use crate::analysis::{RuleLevels, Target};
+use crate::analysis::RuleLevels;
 use crate::cli::files::read_baseline;
-use crate::findings::Baseline;
 use crate::guard::{self, ModeOverride, Policy};
 use crate::proxy::{self, ClientTls, ListenAddress};
 use crate::sql::{ParseLimits, read_text};
@@ -63,27 +62,7 @@ impl Config {
         )
     }
 
-    pub fn baseline(&self) -> Result<Baseline> {
-        Ok(self
-            .baseline
-            .as_deref()
-            .map(read_baseline)
-            .transpose()?
-            .unwrap_or_default())
-    }
-
-    /// `chosen` is `None` when the target follows the upstream.
-    pub fn rule_levels(&self, chosen: Option<Target>) -> RuleLevels {
-        let mut levels = chosen
-            .map(RuleLevels::for_chosen_target)
-            .unwrap_or_default();
-        for (&rule, &level) in &self.rules {
-            levels.set(rule, level);
-        }
-        levels
-    }
-
-    pub fn policy(&self) -> Result<Policy> {
+    pub fn policy(&self, default_target: TargetChoice) -> Result<Policy> {
         let names_someone =
             |entry: &super::PolicyEntry| entry.user.is_some() || entry.database.is_some();
         ensure!(
@@ -95,18 +74,31 @@ impl Config {
             database: entry.database.clone(),
             mode: entry.mode,
         });
-        let target = match self.target {
-            Some(Parsed(TargetChoice::Chosen(target))) => Some(target),
-            Some(Parsed(TargetChoice::Auto)) | None => None,
+        let target = match self.target.as_ref().map_or(default_target, |given| given.0) {
+            TargetChoice::Chosen(target) => Some(target),
+            TargetChoice::Auto => None,
         };
+        let mut rules = target
+            .map(RuleLevels::for_chosen_target)
+            .unwrap_or_default();
+        for (&rule, &level) in &self.rules {
+            rules.set(rule, level);
+        }
+        let baseline = self.baseline.as_deref().map(read_baseline).transpose()?;
         Ok(Policy {
             mode: self.mode,
             overrides: overrides.collect(),
             unchecked: self.unchecked,
             target,
-            rules: self.rule_levels(target),
-            baseline: Arc::new(self.baseline()?),
+            rules,
+            baseline: Arc::new(baseline.unwrap_or_default()),
         })
+    }
+
+    pub fn log_level(&self) -> tracing::Level {
+        self.log_level
+            .as_ref()
+            .map_or(tracing::Level::INFO, |given| given.0)
     }
 
     pub fn schema_settings(&self) -> SchemaSettings {

@@ -3,7 +3,6 @@
 use std::io::{self, IsTerminal};
 
 use anyhow::Result;
-use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::{Layer, fmt};
@@ -12,11 +11,7 @@ use crate::cli::config::{Config, LogFormat};
 
 pub fn start(config: &Config) -> Result<()> {
     // Our own events only: at their debug levels, libraries log statements and packets.
-    let level = config
-        .log_level
-        .as_ref()
-        .map_or(Level::INFO, |level| level.0);
-    let ours = Targets::new().with_target(env!("CARGO_CRATE_NAME"), level);
+    let ours = Targets::new().with_target(env!("CARGO_CRATE_NAME"), config.log_level());
     let lines = fmt::layer()
         .with_writer(io::stderr)
         .with_target(false)

@@ -19,7 +19,7 @@ use self::reload::Reloader;
 use self::running::Running;
 use super::Outcome;
 use super::args::ServeArgs;
-use super::config::{Config, TcpAddress};
+use super::config::{Config, TargetChoice, TcpAddress};
 use crate::admin::{serve_console, serve_http};
 use crate::findings::Store;
 use crate::guard::Guard;
@@ -54,7 +54,7 @@ async fn serve(args: &ServeArgs, config: Config) -> Result<()> {
     let guard = Arc::new(Guard::new(
         schema.clone(),
         store.clone(),
-        config.policy()?,
+        config.policy(TargetChoice::Auto)?,
         config.guard_limits(),
     )?);
     let console = bind(config.admin.as_ref(), "--admin").await?;

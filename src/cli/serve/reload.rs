@@ -9,7 +9,7 @@ use anyhow::Result;
 use tokio::signal::unix::Signal;
 
 use crate::cli::args::ServeArgs;
-use crate::cli::config::Config;
+use crate::cli::config::{Config, TargetChoice};
 use crate::guard::{Guard, Mode, Policy};
 use crate::proxy::ProxyHandle;
 use crate::upstream::Upstream;
@@ -166,7 +166,7 @@ impl Reloader {
         {
             state.files = named;
         }
-        let policy = config.policy()?;
+        let policy = config.policy(TargetChoice::Auto)?;
         let admin_password = config.admin_password()?;
         self.upstream.reload_certificates()?;
         self.proxy.reload_certificates()?;
