@@ -272,6 +272,7 @@ impl SchemaCache {
     async fn load(&self, key: &Key, old: Option<Entry>) -> Result<Entry, LoadError> {
         let mut version = self.0.versions.of(&key.name().name);
         let started = Instant::now();
+        let is_relation = matches!(key, Key::Relation(_));
         let key = key.clone();
         let read = self.0.loader.run(move |connection, facts| {
             let found = match &key {
@@ -291,10 +292,12 @@ impl SchemaCache {
         if old.is_some_and(|old| old.version == version && old.definition != definition) {
             version = self.0.versions.succeed(version);
         }
-        let ttl = if definition.is_known() {
-            self.0.ttl
-        } else {
+        // An unknown table leaves statements unchecked, so it is asked for again soon. An unknown
+        // function is mostly a built-in of another version, and may be in every hot statement.
+        let ttl = if is_relation && !definition.is_known() {
             self.0.ttl.min(RECENT)
+        } else {
+            self.0.ttl
         };
         Ok(Entry {
             definition,
@@ -312,7 +315,6 @@ impl Key {
 }
 
 impl Definition {
-    /// What is not known leaves statements unchecked, so it is asked for again soon.
     fn is_known(&self) -> bool {
         match self {
             Self::Relation(relation) => !matches!(**relation, Relation::Unavailable { .. }),
