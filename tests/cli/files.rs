@@ -86,6 +86,7 @@ fn a_legacy_character_set_can_be_named() {
             .with_status(1);
         assert_eq!(ran.column("sql")[0], "SELECT '表'");
     }
+    assert_contains(&folder.check("q.sql", "").err, "give --encoding");
     folder
         .check("--encoding klingon", "")
         .fails_with("not a known character set");

@@ -52,6 +52,8 @@ fn sigterm_under_load_cuts_no_transaction_and_flushes_findings() {
         &[
             "--mode",
             "audit",
+            "--set",
+            "proxy.drain_timeout=10m",
             "--findings",
             &folder.path("f.jsonl"),
             "--http",
@@ -59,6 +61,8 @@ fn sigterm_under_load_cuts_no_transaction_and_flushes_findings() {
         ],
     );
     let endpoint = proxy.endpoint().database(&database);
+
+    direct.run("DO GET_LOCK(DATABASE(), 0)");
 
     // Only BEGIN may fail: the proxy closes a connection between transactions and nowhere else.
     let write = |writer: usize| {
@@ -89,6 +93,11 @@ fn sigterm_under_load_cuts_no_transaction_and_flushes_findings() {
             (direct.value("SELECT COUNT(DISTINCT writer) FROM ledger WHERE n > 10") == "8")
                 .then_some(())
         });
+        let running = scope.spawn(|| endpoint.connect().value("SELECT GET_LOCK(DATABASE(), 120)"));
+        eventually("a statement to be running", || {
+            let waiting = "SELECT 1 FROM information_schema.PROCESSLIST WHERE DB = DATABASE() AND STATE = 'User lock'";
+            direct.run(waiting).pop()
+        });
         proxy.process.signal(Signal::TERM);
         eventually("draining", || {
             (get(&proxy.address("http"), "/readyz").0 == 503).then_some(())
@@ -98,6 +107,8 @@ fn sigterm_under_load_cuts_no_transaction_and_flushes_findings() {
             .map(|writer| writer.join().unwrap())
             .collect();
         assert!(endpoint.try_connect().is_err());
+        direct.run("DO RELEASE_LOCK(DATABASE())");
+        assert_eq!(running.join().unwrap(), "1");
         open.run("INSERT INTO ledger VALUES (99, 0, 0)");
         open.run("COMMIT");
         committed
@@ -130,4 +141,16 @@ fn a_transaction_left_open_delays_the_exit_only_until_the_deadline() {
     proxy.process.signal(Signal::INT);
     assert!(proxy.process.wait().success());
     assert!(client.query("COMMIT").is_err());
+}
+
+#[test]
+fn a_second_interrupt_skips_the_wait() {
+    let mut proxy = Proxy::start(mysql(), &["--set", "proxy.drain_timeout=1h"]);
+    let mut client = proxy.connect();
+    client.run("BEGIN");
+    proxy.process.signal(Signal::INT);
+    proxy.wait_for_log("stopping");
+    client.run("DO 1");
+    proxy.process.signal(Signal::INT);
+    assert!(proxy.process.wait().success());
 }

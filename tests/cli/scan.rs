@@ -72,12 +72,13 @@ fn finds_offenders_in_every_kind_of_stored_sql() {
 fn says_what_the_account_cannot_read() {
     let database = mysql().database(PROGRAMS);
     let account = mysql().account(&[&format!("SELECT ON {database}.*")]);
+    let ran = Folder::new()
+        .run(&format!("scan --upstream {}", account.url()))
+        .with_status(0);
+    assert_contains(&ran.out, "SHOW VIEW");
     assert_contains(
-        &Folder::new()
-            .run(&format!("scan --upstream {}", account.url()))
-            .with_status(0)
-            .out,
-        "SHOW VIEW",
+        &ran.err,
+        "listed no procedure or function or trigger or event",
     );
     Folder::new()
         .run(&format!(

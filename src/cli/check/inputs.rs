@@ -26,9 +26,10 @@ pub fn check_file(run: &mut Run, path: &Path, encoding: Option<&'static Encoding
     let before = run.traffic();
     let Input { name, size, bytes } = Input::open(path)?;
     run.progress = progress_bar(&name, size);
+    let mut reader = decode(run.progress.wrap_read(bytes), encoding);
     let named = Named {
         name: &name,
-        input: decode(run.progress.wrap_read(bytes), encoding),
+        input: &mut reader,
     };
     let checked = sniff(named)
         .map_err(Into::into)
@@ -38,6 +39,11 @@ pub fn check_file(run: &mut Run, path: &Path, encoding: Option<&'static Encoding
         });
     run.progress.finish_and_clear();
     checked?;
+    if reader.guessed_latin1() {
+        warn(&format!(
+            "{name} is not all UTF-8, and the rest was read as Latin-1. If that is wrong, give --encoding"
+        ));
+    }
     if run.traffic() == before {
         warn(&format!("there is no statement in {name}"));
     }

@@ -13,7 +13,7 @@ use anyhow::{Context, Result, ensure};
 
 use self::judge::{Judge, Subject};
 use self::run::Run;
-use super::args::{CheckArgs, ExplainArgs, ExplainFormat, ScanArgs};
+use super::args::{CheckArgs, ConfigArgs, ExplainArgs, ExplainFormat, JudgeArgs, ScanArgs};
 use super::config::Config;
 use super::files::{Input, decode, is_stdin};
 use super::{Outcome, warn};
@@ -35,7 +35,7 @@ pub fn check(mut args: CheckArgs) -> Result<Outcome> {
         path.metadata()
             .with_context(|| format!("cannot read {}", path.display()))?;
     }
-    let config = Config::load(&args.config, args.source.judge.flags())?;
+    let config = configure(&args.config, &args.source.judge)?;
     let mut run = Run::new(Judge::new(&args.source, &config)?, &args.output)?;
     for path in &args.files {
         inputs::check_file(&mut run, path, args.source.encoding)?;
@@ -55,7 +55,7 @@ pub fn check(mut args: CheckArgs) -> Result<Outcome> {
 }
 
 pub fn scan(args: &ScanArgs) -> Result<Outcome> {
-    let config = Config::load(&args.config, args.judge.flags())?;
+    let config = configure(&args.config, &args.judge)?;
     let mut run = Run::new(
         Judge::on_server(&config, args.database.clone())?,
         &args.output,
@@ -89,7 +89,7 @@ pub fn explain(mut args: ExplainArgs) -> Result<Outcome> {
     } else {
         text
     };
-    let config = Config::load(&args.config, args.source.judge.flags())?;
+    let config = configure(&args.config, &args.source.judge)?;
     let judge = Judge::new(&args.source, &config)?;
     let (database, lexing) = (judge.database.as_deref(), judge.lexing(judge.modes));
     let statements = Script::new(text.as_bytes(), lexing).collect::<io::Result<Vec<_>>>()?;
@@ -132,4 +132,12 @@ pub fn explain(mut args: ExplainArgs) -> Result<Outcome> {
     } else {
         Outcome::Clean
     })
+}
+
+fn configure(args: &ConfigArgs, judge: &JudgeArgs) -> Result<Config> {
+    let config = Config::load(args, judge.flags())?;
+    for variable in &config.stray_variables {
+        warn(&format!("ignoring {variable}, which names no setting"));
+    }
+    Ok(config)
 }

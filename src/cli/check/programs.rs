@@ -6,6 +6,7 @@ use super::judge::Subject;
 use super::run::{Repeats, Run};
 use crate::analysis::UncheckedKind;
 use crate::catalog::{QualifiedName, Relation};
+use crate::cli::say;
 use crate::findings::VerdictKind;
 use crate::findings::output::Origin;
 use crate::sql::{LexModes, quote_name, stored_statements};
@@ -14,6 +15,26 @@ use crate::upstream::{ProgramKind, StoredProgram};
 pub fn check_stored(run: &mut Run) -> Result<()> {
     let server = run.judge.server().context("no upstream")?;
     let programs = server.stored_programs(run.judge.database.as_deref())?;
+    let hideable = [
+        ProgramKind::Procedure,
+        ProgramKind::Function,
+        ProgramKind::Trigger,
+        ProgramKind::Event,
+    ];
+    let unseen: Vec<_> = hideable
+        .iter()
+        .filter(|kind| programs.iter().all(|each| each.kind != **kind))
+        .collect();
+    if !unseen.is_empty() {
+        say(&format!(
+            "note: the server listed no {}. It hides those that the account has no grant on",
+            unseen
+                .iter()
+                .map(ToString::to_string)
+                .collect::<Vec<_>>()
+                .join(" or ")
+        ));
+    }
     programs
         .iter()
         .try_for_each(|program| check_program(run, program))

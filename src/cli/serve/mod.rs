@@ -43,7 +43,7 @@ pub fn run(args: &ServeArgs) -> Result<Outcome> {
 async fn serve(args: &ServeArgs, config: Config) -> Result<()> {
     // Before anything slow: a signal that has no handler yet would kill the process.
     let hangups = signal(SignalKind::hangup())?;
-    let stop = stop_on_signal()?;
+    let (stop, hurry) = stop_on_signals()?;
     let _file_size_limit = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
 
     let files = reload::Files::of(args, &config);
@@ -98,6 +98,7 @@ async fn serve(args: &ServeArgs, config: Config) -> Result<()> {
 
     tokio::select! {
         () = proxy.run(stop) => {}
+        () = hurry.cancelled() => tracing::warn!("interrupted again: closing every connection"),
         () = running.reloader.watch(hangups) => {}
     }
     running.recorder.finish();
@@ -130,20 +131,23 @@ async fn keep_trying(schema: SchemaCache, mut last_error: String) {
     tracing::info!("the upstream answers");
 }
 
-fn stop_on_signal() -> Result<CancellationToken> {
+/// The first token starts the drain. The second, for another Ctrl-C, cuts it short.
+fn stop_on_signals() -> Result<(CancellationToken, CancellationToken)> {
     let mut terminate = signal(SignalKind::terminate())?;
     let mut interrupt = signal(SignalKind::interrupt())?;
-    let stop = CancellationToken::new();
-    let trigger = stop.clone();
+    let tokens = (CancellationToken::new(), CancellationToken::new());
+    let (stop, hurry) = tokens.clone();
     tokio::spawn(async move {
         tokio::select! {
             _ = terminate.recv() => {}
             _ = interrupt.recv() => {}
         }
         tracing::info!("stopping: running statements and open transactions may finish");
-        trigger.cancel();
+        stop.cancel();
+        interrupt.recv().await;
+        hurry.cancel();
     });
-    Ok(stop)
+    Ok(tokens)
 }
 
 async fn bind(address: Option<&TcpAddress>, flag: &str) -> Result<Option<TcpListener>> {
