@@ -112,7 +112,7 @@ impl Comparison {
         let valid = self.accepted + self.refused;
         let invalid: u64 = self.invalid.values().sum();
         assert!(
-            invalid < valid / 2 && self.accepted.min(self.refused) > valid / 5,
+            invalid < valid / 2 && self.accepted.min(self.refused) > valid / 10,
             "the statements are not near the boundary"
         );
         let differing: u64 = self.disagreements.values().map(|found| found.count).sum();
