@@ -296,6 +296,7 @@ impl Explainer<'_, '_> {
             }
             Blocked::NotNullFriendly => "an outer join may fill it with NULL".into(),
             Blocked::NotConstant => "MySQL does not count the other side as one".into(),
+            Blocked::OtherCharset => "the two sides have different character sets".into(),
             Blocked::Volatile => "a function there is not deterministic".into(),
         }
     }

@@ -122,6 +122,16 @@ impl Target {
         self == Self::MySql57
     }
 
+    /// A grouped IN subquery's select list is copied into its HAVING, where no expression matches GROUP BY.
+    pub(super) fn checks_in_subquery_items_as_having(self) -> bool {
+        self == Self::MySql57
+    }
+
+    /// Comparing two character sets converts one side, which is then no column. Not recorded for 8.0.
+    pub(super) fn loses_equalities_across_charsets(self) -> bool {
+        self == Self::MySql57
+    }
+
     pub(super) fn has(self, function: &Function) -> bool {
         function.since == Since::V57 || function.since == Since::V80 && self == Self::MySql80
     }

@@ -21,6 +21,12 @@ fn quirks_of_5_7() {
         SELECT DISTINCT weight x FROM v_customer ORDER BY weight => 3065 v_customer.weight
         SELECT 1 IN (SELECT name FROM customer GROUP BY tier WITH ROLLUP) => ok
         SELECT name FROM customer GROUP BY TRUE => ok
+        SELECT 1 IN (SELECT total + 1 FROM orders GROUP BY total + 1 HAVING COUNT(*) > 1) => 1055 shop.orders.total
+        SELECT EXISTS (SELECT COUNT(*), o.* FROM orders o) => ok
+        SELECT LOCATE(name, email) FROM customer GROUP BY tier => 1055 shop.customer.email
+        SELECT CASE id WHEN 1 THEN name ELSE email END FROM customer GROUP BY tier => 1055 shop.customer.name
+        SELECT b.note FROM legacy a JOIN legacy b ON b.old = a.new GROUP BY a.new => 1055 shop.b.note
+        SELECT note FROM legacy GROUP BY body => ok
         SELECT name FROM customer GROUP BY (SELECT 1) => 1055 shop.customer.name
         SELECT name, COUNT(*) FROM customer WHERE id = (tier IS NULL) => ok
         SELECT name, COUNT(*) FROM customer WHERE id = @v := 1 => ok
@@ -47,6 +53,9 @@ fn forms_that_must_parse() {
         SELECT WEIGHT_STRING(name AS CHAR(2)), SUBSTRING(name FROM 2), {fn LCASE(name)} FROM customer GROUP BY name => ok
         SELECT LAG(tier) RESPECT NULLS OVER (w ROWS 1 PRECEDING) FROM customer GROUP BY tier WINDOW w AS (ORDER BY id) => 1055 shop.customer.id
         SELECT CASE tier WHEN 1 THEN id END end, 1 escape, 2 rows, 3 window, 4 over FROM customer any GROUP BY any.id => ok
+        SELECT INTERVAL(id, 1) = 0, INTERVAL (id) + 1 DAY + NOW(), TRUE SOUNDS LIKE name FROM customer GROUP BY id => ok
+        SELECT 1 = ANY ((SELECT 1) UNION SELECT total FROM v_bad) => 1055 shop.orders.total
+        SELECT age FROM region JOIN orders NATURAL JOIN profile ON 1 GROUP BY customer_id => ok
         SELECT customer.select FROM (SELECT 1 AS `select`) customer GROUP BY 1 => ok
         SELECT name INTO OUTFILE '/x' FIELDS TERMINATED BY ')' FROM customer GROUP BY tier => 1055 shop.customer.name
         SELECT name FROM customer GROUP BY tier LIMIT ? OFFSET ? FOR UPDATE NOWAIT => 1055 shop.customer.name

@@ -141,6 +141,20 @@ impl<'a> Binder<'a, '_> {
         self.enter(block, Clause::Select);
         for item in &select.items {
             match item {
+                // Nobody reads these columns, and the server does not list them.
+                tree::Item::Star(_, span)
+                    if self.bound[block].role == Role::Subquery(SubqueryKind::Exists)
+                        && select.having.is_none()
+                        && !self.bound[block].is_operand =>
+                {
+                    let item = Item {
+                        expr: self.add(Expr::Integer(1)),
+                        name: "".into(),
+                        naming: Naming::Star,
+                        span: *span,
+                    };
+                    self.bound[block].items.push(item);
+                }
                 tree::Item::Star(table, span) => self.star(table.as_ref(), *span, block)?,
                 tree::Item::Expr { expr, alias, span } => {
                     self.select_item(expr, alias.as_deref(), *span, block)?
@@ -215,8 +229,7 @@ impl<'a> Binder<'a, '_> {
                     .collect()
             }
         };
-        // `EXISTS (SELECT *)` needs no table.
-        if columns.is_empty() && self.bound[block].role != Role::Subquery(SubqueryKind::Exists) {
+        if columns.is_empty() {
             return Err(invalid(format!(
                 "{}* names no table",
                 qualifier.map_or(String::new(), |table| format!("{}.", table.name))

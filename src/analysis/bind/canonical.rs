@@ -56,6 +56,12 @@ impl<'a> Binder<'a, '_> {
             (O::Arithmetic("-"), &[_, interval]) if is_interval(interval) => {
                 self.built_in("DATE_SUB", operands)
             }
+            // The server keeps these operands in another order, and names the first offender in that.
+            (O::CaseOf, [_, branches @ ..]) => {
+                let mut operands = operands.clone();
+                operands[..=branches.len() / 2 * 2].rotate_left(1);
+                self.operator(operator, operands)
+            }
             (O::Cast, &[value, target]) => self.cast(value, target),
             (O::Match, [rest @ .., mode])
                 if self.phrase_text(*mode) == "IN NATURAL LANGUAGE MODE" =>
@@ -85,6 +91,9 @@ impl<'a> Binder<'a, '_> {
             ("DATE" | "TIME" | "TIMESTAMP", &[value]) => {
                 let target = self.phrase(function.name.replace("TIMESTAMP", "DATETIME"));
                 self.operator(Operator::Cast, vec![value, target])
+            }
+            ("LOCATE", &[needle, text, ref start @ ..]) => {
+                self.built_in("LOCATE", [&[text, needle], start].concat())
             }
             ("TIMESTAMP", [_, _]) => self.built_in("ADDTIME", arguments),
             ("WEEK" | "YEARWEEK" | "ROUND", [_]) => with(self, function.name, &[0]),

@@ -204,7 +204,11 @@ impl<'a> Binder<'a, '_> {
                 return Ok(None);
             };
             // An expression of that name ends the search.
-            let is_column = |index: usize| self.bound.as_column(items[index].expr).is_some();
+            let is_column = |index: usize| {
+                self.bound
+                    .as_column(self.bound.behind(items[index].expr))
+                    .is_some()
+            };
             match matches.find(|&other| {
                 is_column(first) && !self.bound.same(items[first].expr, items[other].expr)
             }) {

@@ -166,11 +166,12 @@ impl Bound<'_> {
                 Operator::Compare(Comparison::NullSafeEqual) => false,
                 Operator::Arithmetic("/" | "%" | "DIV") => true,
                 Operator::Case | Operator::CaseOf => {
-                    let branches = &operands[usize::from(*operator == Operator::CaseOf)..];
-                    branches.len() % 2 == 0
-                        || branches
-                            .chunks(2)
-                            .any(|branch| any(&branch[branch.len() - 1..]))
+                    let tested = usize::from(*operator == Operator::CaseOf);
+                    let (branches, rest) = operands.split_at((operands.len() - tested) / 2 * 2);
+                    let otherwise = &rest[tested..];
+                    otherwise.is_empty()
+                        || any(otherwise)
+                        || branches.chunks(2).any(|branch| any(&branch[1..]))
                 }
                 _ => any(operands),
             },

@@ -140,6 +140,29 @@ impl Bound<'_> {
         }
     }
 
+    /// Whether comparing the two makes the server convert one to the character set of the other.
+    pub fn charsets_differ(&self, a: ExprId, b: ExprId) -> bool {
+        self.charset(a)
+            .zip(self.charset(b))
+            .is_some_and(|(a, b)| !a.eq_ignore_ascii_case(b))
+    }
+
+    fn charset(&self, expr: ExprId) -> Option<&str> {
+        match &self[self.behind(expr)] {
+            Expr::Column(column, _) => match self.definition(*column) {
+                Some(definition) => definition.charset.as_deref(),
+                None => self.charset(self.body_expr(*column)?),
+            },
+            Expr::Apply(Callee::Operator(Operator::Collate), operands) => {
+                match &self[operands[1]] {
+                    Expr::Phrase(collation) if collation.starts_with("UTF8MB4_") => Some("utf8mb4"),
+                    _ => None,
+                }
+            }
+            _ => None,
+        }
+    }
+
     /// Whether two different values of `column` can both equal one value of `other`, because the
     /// comparison converts them: `'1'` and `'1.0'` both equal 1.
     pub fn equality_is_lossy(&self, column: ExprId, other: ExprId) -> bool {

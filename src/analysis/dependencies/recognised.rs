@@ -51,6 +51,7 @@ pub enum Blocked {
     AgainstOuterJoin,
     NotNullFriendly,
     NotConstant,
+    OtherCharset,
     Volatile,
 }
 
@@ -351,6 +352,11 @@ impl<'a> Finder<'a, '_> {
         let mut from: Vec<Fact> = source.map(|source| self.fact(source)).into_iter().collect();
         let blocked = match join {
             _ if !is_usable => Some(Blocked::NotConstant),
+            _ if bound.target.loses_equalities_across_charsets()
+                && bound.charsets_differ(determined, other) =>
+            {
+                Some(Blocked::OtherCharset)
+            }
             None => None,
             Some(join) if !join.weak.contains(column.table) => Some(Blocked::AgainstOuterJoin),
             Some(join) if source.is_some_and(|source| join.weak.contains(source.table)) => None,

@@ -2,10 +2,11 @@
 
 use super::ungrouped_column_advice as advice;
 use super::{Problem, Subject};
-use crate::analysis::bound::{BlockId, Bound, Callee, Column, Expr, ExprId, Visit};
+use crate::analysis::bound::{BlockId, Bound, Callee, Column, Expr, ExprId, Role, Visit};
 
 use crate::analysis::Rule;
 use crate::analysis::wording::{Clause, Wording};
+use crate::sql::tree::{Comparison, SubqueryKind};
 use crate::sql::{ObjectName, Span};
 
 /// A column of a grouped block, used outside its aggregates.
@@ -23,64 +24,77 @@ pub struct Use<'a> {
 /// Every use that MySQL looks at, in its order.
 pub fn uses<'a>(bound: &Bound<'a>, id: BlockId) -> Vec<Use<'a>> {
     let block = &bound[id];
-    let mut uses = Vec::new();
-    let mut visit = |expr: ExprId, clause: Clause, index: usize| {
-        let is_grouped = || {
-            block
+    if !block.is_grouped() {
+        return Vec::new();
+    }
+    let is_grouped = |expr| {
+        bound.budget.spend(block.group_by.len())
+            && block
                 .group_by
                 .iter()
-                .any(|term| bound.budget.spend(1) && bound.same(term.expr, expr))
-        };
-        let is_selected = || {
-            clause != Clause::Select && block.items.iter().any(|item| bound.same(item.expr, expr))
-        };
-        if bound.as_column(expr).is_some() && clause == Clause::Select
-            || !is_grouped() && !is_selected()
-        {
-            collect(
-                bound,
-                id,
-                expr,
-                None,
-                &mut |column, span, inside_unknown| {
-                    uses.push(Use {
-                        column,
-                        span,
-                        clause: clause.clone(),
-                        index,
-                        inside_unknown,
-                    });
-                },
-            );
-        }
+                .any(|term| bound.same(term.expr, expr))
     };
-    if block.is_grouped() {
-        block
-            .items
-            .iter()
-            .enumerate()
-            .for_each(|(index, item)| visit(item.expr, Clause::Select, index));
-        let own_terms = block
-            .order_by
-            .iter()
-            .enumerate()
-            .filter(|(_, term)| term.item.is_none());
-        own_terms.for_each(|(index, term)| visit(term.expr, Clause::OrderBy, index));
-        block
-            .having
+    let is_selected = |expr| {
+        bound.budget.spend(block.items.len())
+            && block.items.iter().any(|item| bound.same(item.expr, expr))
+    };
+    let needs_check = |&(_, expr): &(usize, ExprId)| !is_grouped(expr) && !is_selected(expr);
+    let mut uses = Vec::new();
+    let mut check = |clause: Clause, (index, expr): (usize, ExprId)| {
+        collect(
+            bound,
+            id,
+            expr,
+            None,
+            &mut |column, span, inside_unknown| {
+                uses.push(Use {
+                    column,
+                    span,
+                    clause: clause.clone(),
+                    index,
+                    inside_unknown,
+                });
+            },
+        );
+    };
+
+    // An expression passes if all of it is grouped. A grouped column is listed, for `explain`.
+    let (matched, items): (Vec<_>, Vec<_>) = (block.items.iter().map(|item| item.expr).enumerate())
+        .partition(|&(_, expr)| bound.as_column(expr).is_none() && is_grouped(expr));
+    items
+        .into_iter()
+        .for_each(|item| check(Clause::Select, item));
+    let order_by = block.order_by.iter().map(|term| term.expr).enumerate();
+    order_by
+        .filter(needs_check)
+        .for_each(|term| check(Clause::OrderBy, term));
+    block
+        .having
+        .into_iter()
+        .enumerate()
+        .filter(needs_check)
+        .for_each(|having| check(Clause::Having, having));
+    if is_in_subquery(block.role) && bound.target.checks_in_subquery_items_as_having() {
+        matched
             .into_iter()
-            .for_each(|having| visit(having, Clause::Having, 0));
-        for window in &block.windows {
-            for terms in [&window.partition_by, &window.order_by] {
-                let clause = Clause::Window(window.name.map(String::from));
-                terms
-                    .iter()
-                    .enumerate()
-                    .for_each(|(index, &term)| visit(term, clause.clone(), index));
-            }
-        }
+            .for_each(|(_, item)| check(Clause::Having, (0, item)));
+    }
+    for window in &block.windows {
+        let terms = [&window.partition_by, &window.order_by]
+            .into_iter()
+            .flat_map(|terms| terms.iter().copied().enumerate());
+        terms
+            .filter(needs_check)
+            .for_each(|term| check(Clause::Window(window.name.map(String::from)), term));
     }
     uses
+}
+
+fn is_in_subquery(role: Role) -> bool {
+    let Role::Subquery(SubqueryKind::Any(comparison) | SubqueryKind::All(comparison)) = role else {
+        return false;
+    };
+    matches!(comparison, Comparison::Equal | Comparison::NotEqual)
 }
 
 fn collect<'a>(

@@ -75,6 +75,9 @@ impl MySql {
                 },
             ),
             Token::Word(_) => return word(parser),
+            Token::LParen if is_quantified(parser) => {
+                return parser.parse_query().map(Expr::Subquery);
+            }
             Token::LParen => return parenthesised(parser),
             Token::Mod => return call::parse(parser, "MOD"),
             Token::Number(..) | Token::Placeholder(_) => {
@@ -192,19 +195,63 @@ fn keyword_form(parser: &mut Parser, keyword: K) -> Result<Expr, ParserError> {
             call::CAST,
             vec![parser.parse_subexpr(Binding::Unary as u8)?, phrase(at, at)],
         )),
-        K::INTERVAL => match parser.parse_expr()? {
-            Expr::Tuple(arguments) => Ok(call::form("INTERVAL", arguments)),
-            amount => {
-                let unit = parser.index();
-                parser.parse_identifier()?;
-                Ok(call::form(call::INTERVAL, vec![amount, phrase(unit, unit)]))
-            }
-        },
+        K::INTERVAL if opens_list(parser) => {
+            parser.prev_token();
+            call::parse(parser, "INTERVAL")
+        }
+        K::INTERVAL => {
+            let amount = parser.parse_expr()?;
+            let unit = parser.index();
+            parser.parse_identifier()?;
+            Ok(call::form(call::INTERVAL, vec![amount, phrase(unit, unit)]))
+        }
         _ => {
             parser.prev_token();
             Err(unexpected(parser))
         }
     }
+}
+
+/// Tells the function `INTERVAL(a, 1)` from `INTERVAL (a) DAY` and `INTERVAL (SELECT … ORDER BY a, b) DAY`.
+fn opens_list(parser: &Parser) -> bool {
+    let mut depth = 0usize;
+    for index in parser.index().. {
+        match &parser.token_at(index).token {
+            Token::LParen => depth += 1,
+            Token::RParen => depth = depth.saturating_sub(1),
+            Token::Comma if depth == 1 => return true,
+            Token::Word(Word {
+                keyword: K::SELECT, ..
+            }) if depth == 1 => return false,
+            Token::EOF => return false,
+            _ => {}
+        }
+        if depth == 0 {
+            break;
+        }
+    }
+    false
+}
+
+/// In `= ANY ((SELECT 1) UNION …)`, `sqlparser` takes the first parenthesis and asks for an operand.
+fn is_quantified(parser: &Parser) -> bool {
+    let before = |nth| {
+        parser
+            .index()
+            .checked_sub(nth)
+            .map(|index| &parser.token_at(index).token)
+    };
+    matches!(
+        (before(2), before(1)),
+        (
+            Some(Token::Word(Word {
+                keyword: K::ANY | K::SOME | K::ALL,
+                ..
+            })),
+            Some(Token::LParen)
+        )
+    ) && before(3)
+        .is_some_and(|operator| matches!(infix_binding(operator, operator), Binding::Compare))
 }
 
 fn parenthesised(parser: &mut Parser) -> Result<Expr, ParserError> {

@@ -221,7 +221,10 @@ impl Prepass<'_> {
 
     fn ends_operand(&self) -> bool {
         self.shown.last().is_some_and(|last| match &last.token {
-            Shown::Word(word) => keywords::is_name(word.keyword) || word.keyword == K::NULL,
+            Shown::Word(word) => {
+                keywords::is_name(word.keyword)
+                    || matches!(word.keyword, K::NULL | K::TRUE | K::FALSE)
+            }
             token => matches!(
                 token,
                 Shown::RParen | Shown::Number(..) | Shown::Placeholder(_)
@@ -253,7 +256,11 @@ impl Prepass<'_> {
                 self.operators += 1;
                 self.frame.place = Place::Clause;
             }
-            K::JOIN | K::STRAIGHT_JOIN => self.frame.join_is_open = true,
+            K::JOIN | K::STRAIGHT_JOIN => {
+                self.frame.join_is_open = (1..=3)
+                    .all(|nth| self.behind(nth) != Mark::Keyword(K::NATURAL))
+                    || !matches!(self.behind(1), Mark::Keyword(_))
+            }
             K::ON | K::USING if self.in_tables() && (keyword == K::ON || self.sees(0, &["("])) => {
                 if !std::mem::take(&mut self.frame.join_is_open) {
                     self.show_keyword(token, K::JOIN);
