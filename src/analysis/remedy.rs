@@ -3,7 +3,7 @@
 use super::Effect;
 use super::bound::{BlockId, Bound, Column, ExprId, Naming, Term};
 use crate::sql::tree::Direction;
-use crate::sql::{Span, is_reserved, quote_name};
+use crate::sql::{Lexer, Span, Symbol, is_reserved, quote_name};
 
 #[derive(Clone, Debug)]
 pub struct Remedy {
@@ -67,6 +67,16 @@ pub fn identifier(name: &str) -> String {
     }
 }
 
+/// The column's own name in a reference such as `t.a`.
+pub fn last_name(reference: &str) -> &str {
+    reference
+        .rsplit('.')
+        .next()
+        .unwrap_or_default()
+        .trim()
+        .trim_matches('`')
+}
+
 pub fn with_direction(key: String, direction: Direction) -> String {
     if direction == Direction::Descending {
         key + " DESC"
@@ -79,6 +89,21 @@ pub fn with_direction(key: String, direction: Direction) -> String {
 impl Bound<'_> {
     pub fn written(&self, span: Span) -> String {
         self.source.text(span).into_owned()
+    }
+
+    /// Makes a call of `function` on the text at `span`. A JSON path goes inside with its column.
+    pub fn wrap(&self, function: &str, mut span: Span) -> Edit {
+        let mut after = Lexer::new(&self.source.bytes()[span.end..], self.source.options).flatten();
+        if after
+            .next()
+            .is_some_and(|next| next.is(Symbol::Arrow) || next.is(Symbol::LongArrow))
+        {
+            span.end += after.next().map_or(0, |path| path.span.end);
+        }
+        Edit {
+            span,
+            text: format!("{function}({})", self.written(span)),
+        }
     }
 
     /// A name that means `column` in every clause of its block, if there is one without a literal in it.

@@ -37,7 +37,7 @@ impl Target {
         self == Self::MySql80
     }
 
-    /// `id = @v` determines `id`, as does a deterministic stored function of constants.
+    /// `id = @v` determines `id`.
     pub(super) fn variables_are_constant(self) -> bool {
         self == Self::MySql57
     }

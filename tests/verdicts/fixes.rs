@@ -25,7 +25,10 @@ fn fixes(nth: usize, cases: &str) {
 fn any_value_keeps_names_and_the_users_text() {
     fixes(0, "
         select  name /* who */, email e from customer group by tier => = select  ANY_VALUE(name) AS name /* who */, ANY_VALUE(email) e from customer group by tier
-        SELECT LOWER(c.name), COUNT(*) FROM customer c => = SELECT LOWER(ANY_VALUE(c.name)), COUNT(*) FROM customer c
+        SELECT LOWER(c.name), COUNT(*) FROM customer c => = SELECT LOWER(ANY_VALUE(c.name)) AS `LOWER(c.name)`, COUNT(*) FROM customer c
+        SELECT page->>'$.a' FROM visit GROUP BY seconds => = SELECT ANY_VALUE(page->>'$.a') FROM visit GROUP BY seconds
+        SELECT MATCH (page) AGAINST ('a') FROM visit GROUP BY seconds => ~ SELECT MATCH (page) AGAINST ('a') FROM visit GROUP BY seconds, page
+        SELECT c.id FROM customer c GROUP BY tier HAVING (SELECT 1 FROM region WHERE id = c.id) => ~ SELECT c.id FROM customer c GROUP BY tier, id HAVING (SELECT 1 FROM region WHERE id = c.id)
         SELECT*FROM scratch GROUP BY a => = SELECT a, ANY_VALUE(b) AS b FROM scratch GROUP BY a
         SELECT c.name FROM customer c GROUP BY tier HAVING c.name > '' ORDER BY c.name => = SELECT ANY_VALUE(c.name) AS name FROM customer c GROUP BY tier HAVING name > '' ORDER BY ANY_VALUE(c.name)
         SELECT DISTINCT name FROM customer ORDER BY tier DESC => = SELECT DISTINCT name FROM customer ORDER BY ANY_VALUE(tier) DESC
@@ -41,6 +44,7 @@ fn other_fixes_may_change_rows() {
         SELECT name, COUNT(*) FROM customer USE INDEX (PRIMARY) HAVING 1 => ~ SELECT name, COUNT(*) FROM customer USE INDEX (PRIMARY) GROUP BY name HAVING 1
         SELECT DISTINCT name n FROM customer ORDER BY tier => ~ SELECT DISTINCT name n, tier FROM customer ORDER BY tier
         SELECT DISTINCT MIN(total) FROM orders GROUP BY status ORDER BY MIN(id) => ~ SELECT DISTINCT MIN(total), MIN(id) FROM orders GROUP BY status ORDER BY MIN(id)
+        SELECT c.id FROM customer c, region r GROUP BY r.id HAVING r.id => none
         INSERT INTO scratch (a) SELECT DISTINCT id FROM customer ORDER BY tier => none");
 }
 

@@ -1,8 +1,11 @@
-//! Verdicts, findings and fixes, through the library and with no server.
+//! Verdicts, findings and fixes, through the library.
 
 mod fixes;
 mod limits;
+mod live;
 mod recorded;
+#[path = "../support/mod.rs"]
+mod support;
 mod syntax;
 mod warnings;
 
@@ -35,20 +38,20 @@ fn check(sql: &str) -> Analysis {
 fn verdict(analysis: &Analysis) -> String {
     match &analysis.verdict {
         Verdict::Accept => "ok".into(),
-        Verdict::Reject(error) => format!(
-            "{} {}",
-            error.code,
-            error.message.rsplit('\'').nth(1).unwrap_or_default()
-        )
-        .trim()
-        .into(),
+        Verdict::Reject(error) => error_in_short(error.code, &error.message),
         Verdict::Unchecked(unchecked) => format!("unchecked: {}", unchecked.reason),
     }
 }
 
+fn error_in_short(code: u16, message: &str) -> String {
+    format!("{code} {}", message.rsplit('\'').nth(1).unwrap_or_default())
+        .trim()
+        .into()
+}
+
 /// Checks a table of lines `input => expected`, and shows every line that fails.
 #[track_caller]
-fn table(cases: &str, answer: impl Fn(&str) -> String) {
+fn table(cases: &str, mut answer: impl FnMut(&str) -> String) {
     let cases = cases
         .lines()
         .map(str::trim)

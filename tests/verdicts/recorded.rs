@@ -10,9 +10,18 @@ const CASES: [&str; 2] = [
     include_str!("../data/verdicts/generated.jsonl"),
 ];
 
-/// These need a live server's catalog. `system_tables` checks them.
-fn reads_system_table(sql: &str) -> bool {
-    sql.contains("FROM mysql.") || sql.contains("FROM information_schema.")
+pub fn cases() -> impl Iterator<Item = Value> {
+    CASES
+        .iter()
+        .flat_map(|file| file.lines())
+        .map(|line| serde_json::from_str(line).unwrap())
+}
+
+/// These need a live server's catalog.
+pub fn reads_system_table(case: &Value) -> bool {
+    ["FROM mysql.", "FROM information_schema."]
+        .iter()
+        .any(|from| case["sql"].as_str().unwrap().contains(from))
 }
 
 /// The cases that we accept and 5.7 refuses. The server that was recorded had latin1 tables, and
@@ -27,8 +36,7 @@ fn disagreements(target: Target, version: &str) -> Vec<String> {
     let checker = shop(target);
     let mut judged = 0;
     let mut wrong = Vec::new();
-    for line in CASES.iter().flat_map(|file| file.lines()) {
-        let case: Value = serde_json::from_str(line).unwrap();
+    for case in cases() {
         let (sql, theirs) = (
             case["sql"].as_str().unwrap(),
             case[version].as_str().unwrap(),
@@ -37,7 +45,7 @@ fn disagreements(target: Target, version: &str) -> Vec<String> {
             .iter()
             .any(|code| theirs.starts_with(code))
             || case["family"] == "group_direction";
-        if !is_ours_to_give || reads_system_table(sql) {
+        if !is_ours_to_give || reads_system_table(&case) {
             continue;
         }
         let ours = match checker.check(sql).verdict {

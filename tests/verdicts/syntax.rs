@@ -1,43 +1,6 @@
-//! Syntax and rules that the recorded cases do not reach.
+//! Syntax that the recorded cases do not reach.
 
-use groupguard::Target;
-
-use crate::{check, shop, table, verdict};
-
-/// These are the answers of a strict MySQL 5.7.29.
-#[test]
-fn quirks_of_5_7() {
-    table("
-        SELECT d.y FROM (SELECT id AS x, RAND() + tier AS y FROM customer) d GROUP BY d.x => ok
-        SELECT d.y FROM (SELECT tier AS x, RAND() + tier AS y FROM customer) d GROUP BY d.x => 1055 d.y
-        SELECT d.y FROM (SELECT id AS x, RAND() AS y FROM customer LIMIT 3) d GROUP BY d.x => 1055 d.y
-        SELECT d.y FROM orders o LEFT JOIN (SELECT name, 7 y FROM customer) d ON d.name > o.total GROUP BY o.status => ok
-        SELECT d.y FROM (SELECT tier AS x, 7 AS y FROM customer) d GROUP BY d.x WITH ROLLUP => ok
-        SELECT d.y FROM (SELECT tier AS x, tier AS y FROM customer) d GROUP BY d.x WITH ROLLUP => 1055 d.y
-        SELECT i.amount FROM item i RIGHT JOIN orders o ON i.order_id = o.id GROUP BY i.qty, i.price => ok
-        SELECT * FROM (SELECT amount FROM item GROUP BY line) d => ok
-        SELECT MAX(tier) + weight FROM v_customer GROUP BY weight => 1055 shop.customer.tier
-        SELECT tier * 2 FROM v_customer GROUP BY weight => 1055 v_customer.tier
-        SELECT DISTINCT weight x FROM v_customer ORDER BY weight => 3065 v_customer.weight
-        SELECT 1 IN (SELECT name FROM customer GROUP BY tier WITH ROLLUP) => ok
-        SELECT name FROM customer GROUP BY TRUE => ok
-        SELECT 1 IN (SELECT total + 1 FROM orders GROUP BY total + 1 HAVING COUNT(*) > 1) => 1055 shop.orders.total
-        SELECT EXISTS (SELECT COUNT(*), o.* FROM orders o) => ok
-        SELECT LOCATE(name, email) FROM customer GROUP BY tier => 1055 shop.customer.email
-        SELECT CASE id WHEN 1 THEN name ELSE email END FROM customer GROUP BY tier => 1055 shop.customer.name
-        SELECT b.note FROM legacy a JOIN legacy b ON b.old = a.new GROUP BY a.new => 1055 shop.b.note
-        SELECT note FROM legacy GROUP BY body => ok
-        SELECT name FROM customer GROUP BY (SELECT 1) => 1055 shop.customer.name
-        SELECT name, COUNT(*) FROM customer WHERE id = (tier IS NULL) => ok
-        SELECT name, COUNT(*) FROM customer WHERE id = @v := 1 => ok
-        SELECT name, COUNT(*), @v := 1 FROM customer WHERE id = @v => 1140 shop.customer.name
-        SELECT name, COUNT(*) FROM customer WHERE id = twice(1) => ok
-        SELECT p.customer_id FROM orders LEFT JOIN profile p USING (customer_id) GROUP BY customer_id => ok
-        SELECT o.customer_id FROM orders o LEFT JOIN customer c ON c.id = o.customer_id WHERE twice(c.tier) GROUP BY c.id => ok
-        UPDATE scratch SET a = (SELECT COUNT(scratch.a) FROM DUAL WHERE scratch.b) => ok",
-        |sql| verdict(&shop(Target::MySql57).check(sql)),
-    );
-}
+use crate::{check, table, verdict};
 
 #[test]
 fn forms_that_must_parse() {

@@ -90,9 +90,8 @@ impl Bound<'_> {
             Callee::Stored(_, Function::NotDeterministic) => {
                 self.target.constancy_of_nondeterministic_function()
             }
-            Callee::Stored(..) | Callee::Unknown(_) if self.target.variables_are_constant() => {
-                Constancy::Constant
-            }
+            // A loadable function of constants is one.
+            Callee::Unknown(_) if self.target.variables_are_constant() => Constancy::Constant,
             Callee::Stored(..) | Callee::Unknown(_) => Constancy::PerStatement,
         };
         match constancy {

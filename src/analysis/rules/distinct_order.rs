@@ -5,7 +5,7 @@
 
 use super::{Problem, Subject};
 use crate::analysis::bound::{Expr, ExprId, Role, Term, Variability, Visit};
-use crate::analysis::remedy::{Approach, Edit, Remedy, identifier};
+use crate::analysis::remedy::{Approach, Edit, Remedy, identifier, last_name};
 use crate::analysis::wording::Wording;
 use crate::analysis::{Effect, Rule, UpstreamFlavor};
 use crate::catalog::{ColumnType, same_column_name};
@@ -98,10 +98,7 @@ fn remedies(subject: &Subject, term: Span, part: Span, rule: Rule) -> Vec<Remedy
     let (bound, block) = (subject.bound, subject.block());
     let mut remedies = Vec::new();
     if subject.settings.upstream == UpstreamFlavor::MySql {
-        let edits = vec![Edit {
-            span: part,
-            text: format!("ANY_VALUE({})", bound.written(part)),
-        }];
+        let edits = vec![bound.wrap("ANY_VALUE", part)];
         let is_enum = block
             .order_by
             .iter()
@@ -130,7 +127,7 @@ fn remedies(subject: &Subject, term: Span, part: Span, rule: Rule) -> Vec<Remedy
         };
         let key = bound.written(key);
         // A second item of one name would make that name ambiguous.
-        let name = key.rsplit('.').next().unwrap_or_default().trim_matches('`');
+        let name = last_name(&key);
         let is_taken = block
             .items
             .iter()

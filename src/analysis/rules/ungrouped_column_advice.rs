@@ -2,13 +2,13 @@
 
 use super::Subject;
 use super::ungrouped_column::Use;
-use crate::analysis::bound::{Bound, Column, Expr, Item, Naming, Visit};
+use crate::analysis::bound::{Bound, Column, Expr, ExprId, Item, Naming, Visit};
 use crate::analysis::dependencies::Closure;
 use crate::analysis::dependencies::recognised::{Blocked, Reason, Recognised, fact};
-use crate::analysis::remedy::{Approach, Edit, Remedy, identifier};
+use crate::analysis::remedy::{Approach, Edit, Remedy, identifier, last_name};
 use crate::analysis::wording::Clause;
 use crate::analysis::{Effect, UpstreamFlavor};
-use crate::catalog::ColumnType;
+use crate::catalog::{ColumnType, same_column_name};
 use crate::sql::Span;
 
 /// Each remedy cures all the offenders of the block.
@@ -35,26 +35,35 @@ fn tolerate(subject: &Subject, offenders: &[Use]) -> Option<Remedy> {
     };
     let mut edits = Vec::new();
     for used in offenders {
-        let wrapped = format!("{function}({})", bound.written(used.span));
-        edits.push(match selected(subject, used) {
+        let item = selected(subject, used);
+        let wrapped = bound.wrap(function, used.span);
+        // Programs fetch columns by name, so the name stays, unless it would repeat a literal.
+        let keeps_name = |item: &&Item| match item.naming {
+            Naming::Column => true,
+            Naming::Text => item.name.len() <= 64 && bound.source.literals(item.span).len() == 0,
+            Naming::Alias | Naming::Star => false,
+        };
+        match item {
             Some(star) if star.naming == Naming::Star => {
-                expand_star(subject, star.span, offenders, function)?
+                edits.push(expand_star(subject, star.span, offenders, function)?)
             }
-            // Programs fetch columns by name, so the name stays.
-            Some(item) if item.naming == Naming::Column => Edit {
-                span: item.span,
-                text: format!("{wrapped} AS {}", identifier(&item.name)),
-            },
-            _ => Edit {
-                span: used.span,
-                text: wrapped,
-            },
-        });
-        let item = selected(subject, used).filter(|item| bound.as_column(item.expr).is_some());
-        edits.extend(
-            item.into_iter()
-                .flat_map(|item| rename_in_having(subject, item)),
-        );
+            // A subquery in HAVING sees only what is selected or grouped.
+            None if used.clause == Clause::Having
+                && block
+                    .having
+                    .is_some_and(|having| has_subquery(bound, having)) =>
+            {
+                return None;
+            }
+            _ => edits.push(wrapped),
+        }
+        edits
+            .extend(item.filter(keeps_name).map(|item| {
+                Edit::insert(item.span.end, format!(" AS {}", identifier(&item.name)))
+            }));
+        if let Some(item) = item.filter(|item| bound.as_column(item.expr).is_some()) {
+            edits.extend(rename_in_having(subject, item)?);
+        }
     }
     // The least values of two columns need not share a row. An ENUM in a function sorts as text.
     let mixes_rows = function == "MIN"
@@ -78,23 +87,31 @@ fn tolerate(subject: &Subject, offenders: &[Use]) -> Option<Remedy> {
     })
 }
 
+fn has_subquery(bound: &Bound, expr: ExprId) -> bool {
+    bound.contains(expr, |part| matches!(part, Expr::Subquery { .. }))
+}
+
 /// HAVING can name a selected column by its table, and a wrapped one only by its alias.
-fn rename_in_having(subject: &Subject, item: &Item) -> Vec<Edit> {
+/// `None` where a subquery might take that alias for a column of its own.
+fn rename_in_having(subject: &Subject, item: &Item) -> Option<Vec<Edit>> {
     let bound = subject.bound;
+    let Some(having) = subject.block().having else {
+        return Some(Vec::new());
+    };
     let mut edits = Vec::new();
-    if let Some(having) = subject.block().having {
-        bound.walk(having, &mut |part| match bound[part] {
-            Expr::Alias(_, named, span) if named == item.expr => {
-                edits.push(Edit {
-                    span,
-                    text: identifier(&item.name),
-                });
-                Visit::Skip
-            }
-            _ => Visit::Enter,
-        });
-    }
-    edits
+    bound.walk(having, &mut |part| {
+        if let Expr::Alias(_, named, span) = bound[part]
+            && named == item.expr
+            && bound.written(span).contains('.')
+        {
+            edits.push(Edit {
+                span,
+                text: identifier(&item.name),
+            });
+        }
+        Visit::Enter
+    });
+    (edits.is_empty() || !has_subquery(bound, having)).then_some(edits)
 }
 
 fn expand_star(subject: &Subject, star: Span, offenders: &[Use], function: &str) -> Option<Edit> {
@@ -141,6 +158,9 @@ fn expand_star(subject: &Subject, star: Span, offenders: &[Use], function: &str)
 
 fn group(subject: &Subject, offenders: &[Use]) -> Option<Remedy> {
     let select = subject.block().select()?;
+    if confuses_having(subject, offenders) {
+        return None;
+    }
     let mut columns: Vec<String> = Vec::new();
     for used in offenders {
         let column = subject.bound.reference(used.column)?;
@@ -160,6 +180,34 @@ fn group(subject: &Subject, offenders: &[Use]) -> Option<Remedy> {
         Effect::MayChangeRows,
         vec![edit],
     ))
+}
+
+/// HAVING cannot tell two GROUP BY columns of one name apart.
+fn confuses_having(subject: &Subject, offenders: &[Use]) -> bool {
+    let (bound, block) = (subject.bound, subject.block());
+    let Some(having) = block.having else {
+        return false;
+    };
+    let grouped = block
+        .group_by
+        .iter()
+        .filter_map(|term| bound.as_column(term.expr));
+    let columns: Vec<Column> = grouped
+        .chain(offenders.iter().map(|used| used.column))
+        .collect();
+    bound.contains(having, |part| {
+        let (Expr::Column(_, span) | Expr::Alias(_, _, span)) = part else {
+            return false;
+        };
+        let written = bound.written(*span);
+        let mut named = columns
+            .iter()
+            .filter(|&&column| same_column_name(bound.column_name(column), last_name(&written)));
+        bound.budget.spend(columns.len())
+            && named
+                .next()
+                .is_some_and(|first| named.any(|other| other != first))
+    })
 }
 
 pub struct Notes<'r, 'a> {

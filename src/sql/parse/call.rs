@@ -195,7 +195,10 @@ fn window(parser: &mut Parser) -> Result<Option<WindowType>, ParserError> {
 /// `(a, b) AGAINST ('text' IN BOOLEAN MODE)`, after MATCH.
 pub fn match_against(parser: &mut Parser) -> Result<Expr, ParserError> {
     let parenthesised = parser.consume_token(&Token::LParen);
-    let mut arguments = parser.parse_comma_separated(Parser::parse_prefix)?;
+    let mut arguments = parser.parse_comma_separated(|parser| match parser.parse_prefix()? {
+        column @ Expr::CompoundIdentifier(_) => Ok(column),
+        _ => Err(unexpected(parser)),
+    })?;
     if parenthesised {
         parser.expect_token(&Token::RParen)?;
     }

@@ -1,0 +1,83 @@
+//! What the recordings do not reach, asked of a live strict 5.7 as well as of us.
+
+use groupguard::Target;
+use serde_json::Value;
+
+use crate::{MORE_SCHEMA, SCHEMA, error_in_short, recorded, shop, support, table, verdict};
+
+const QUIRKS: &str = "
+        SELECT d.y FROM (SELECT id AS x, RAND() + tier AS y FROM customer) d GROUP BY d.x => ok
+        SELECT d.y FROM (SELECT tier AS x, RAND() + tier AS y FROM customer) d GROUP BY d.x => 1055 d.y
+        SELECT d.y FROM (SELECT id AS x, RAND() AS y FROM customer LIMIT 3) d GROUP BY d.x => 1055 d.y
+        SELECT d.y FROM orders o LEFT JOIN (SELECT name, 7 y FROM customer) d ON d.name > o.total GROUP BY o.status => ok
+        SELECT d.y FROM (SELECT tier AS x, 7 AS y FROM customer) d GROUP BY d.x WITH ROLLUP => ok
+        SELECT d.y FROM (SELECT tier AS x, tier AS y FROM customer) d GROUP BY d.x WITH ROLLUP => 1055 d.y
+        SELECT i.amount FROM item i RIGHT JOIN orders o ON i.order_id = o.id GROUP BY i.qty, i.price => ok
+        SELECT * FROM (SELECT amount FROM item GROUP BY line) d => ok
+        SELECT MAX(tier) + weight FROM v_customer GROUP BY weight => 1055 shop.customer.tier
+        SELECT tier * 2 FROM v_customer GROUP BY weight => 1055 v_customer.tier
+        SELECT DISTINCT weight x FROM v_customer ORDER BY weight => 3065 v_customer.weight
+        SELECT 1 IN (SELECT name FROM customer GROUP BY tier WITH ROLLUP) => ok
+        SELECT name FROM customer GROUP BY TRUE => ok
+        SELECT 1 IN (SELECT total + 1 FROM orders GROUP BY total + 1 HAVING COUNT(*) > 1) => 1055 shop.orders.total
+        SELECT EXISTS (SELECT COUNT(*), o.* FROM orders o) => ok
+        SELECT LOCATE(name, email) FROM customer GROUP BY tier => 1055 shop.customer.email
+        SELECT CASE id WHEN 1 THEN name ELSE email END FROM customer GROUP BY tier => 1055 shop.customer.name
+        SELECT b.note FROM legacy a JOIN legacy b ON b.old = a.new GROUP BY a.new => 1055 shop.b.note
+        SELECT note FROM legacy GROUP BY body => ok
+        SELECT name FROM customer GROUP BY (SELECT 1) => 1055 shop.customer.name
+        SELECT name, COUNT(*) FROM customer WHERE id = (tier IS NULL) => ok
+        SELECT name, COUNT(*) FROM customer WHERE id = @v := 1 => ok
+        SELECT name, COUNT(*), @v := 1 FROM customer WHERE id = @v => 1140 shop.customer.name
+        SELECT name, COUNT(*) FROM customer WHERE id = twice(1) => 1140 shop.customer.name
+        SELECT p.customer_id FROM orders LEFT JOIN profile p USING (customer_id) GROUP BY customer_id => ok
+        SELECT o.customer_id FROM orders o LEFT JOIN customer c ON c.id = o.customer_id WHERE twice(c.tier) GROUP BY c.id => ok
+        UPDATE scratch SET a = (SELECT COUNT(scratch.a) FROM DUAL WHERE scratch.b) => ok";
+
+#[test]
+fn we_and_the_server_agree_on_its_quirks() {
+    let database = support::mysql().database(&[SCHEMA, MORE_SCHEMA].concat());
+    let mut server = support::mysql().strict();
+    server.run(format!("USE {database}"));
+    table(QUIRKS, |sql| match server.query(sql) {
+        Ok(_) => "ok".into(),
+        Err(error) => error_in_short(error.code, &error.message.replace(&database, "shop")),
+    });
+    table(QUIRKS, |sql| verdict(&shop(Target::MySql57).check(sql)));
+}
+
+#[test]
+fn the_recorded_cases_on_system_tables_match_with_a_live_catalog() {
+    let scratch = support::Scratch::new();
+    let cases: Vec<Value> = recorded::cases()
+        .filter(recorded::reads_system_table)
+        .collect();
+    assert_eq!(cases.len(), 3);
+    for (case, target) in cases.iter().flat_map(|case| [(case, "5.7"), (case, "8.0")]) {
+        let file = scratch.write("case.sql", case["sql"].as_str().unwrap());
+        let flags = [
+            "check",
+            "--format",
+            "json",
+            "--target",
+            target,
+            "--upstream",
+            &support::mysql().url(),
+        ];
+        let output = support::groupguard()
+            .args(flags)
+            .arg(file)
+            .output()
+            .unwrap();
+        let line: Value = serde_json::from_slice(&output.stdout).unwrap();
+        let ours = match line["verdict"].as_str().unwrap() {
+            "accept" => "ok".into(),
+            _ => format!(
+                "{} {}",
+                line["error"]["code"],
+                line["error"]["message"].as_str().unwrap()
+            ),
+        };
+        assert_eq!(ours, case[target]);
+    }
+}
