@@ -1,6 +1,7 @@
 //! Asks the server and us the same questions about every function and operator.
 
 use crate::comparison::{Comparison, Source};
+use crate::generator::judge::Answer;
 use crate::generator::vocabulary::{self, Term};
 use crate::generator::{Breadth, Kind, Schema};
 
@@ -12,6 +13,27 @@ const DEFINITIONS: [&str; 5] = [
     "CREATE TABLE item (id INT PRIMARY KEY, parent INT, n INT, n2 INT, n3 INT, p INT, p2 INT, p3 INT, \
      s VARCHAR(9), s2 VARCHAR(9), t DATETIME, t2 DATETIME, j JSON, j2 JSON, \
      g GEOMETRY, g2 GEOMETRY, g3 GEOMETRY)",
+];
+
+/// Spellings that we take for one expression and the server does not, each known by two pieces of
+/// the question. Only the server's refusals are excused: we err towards accepting.
+#[rustfmt::skip]
+const LENIENCIES: &[[&str; 2]] = &[
+    // Casts that differ only in their character set.
+    ["SET utf8mb4) FROM", "AS CHAR ASCII"],
+    ["SET utf8mb4) FROM", "CHARSET latin1"],
+    ["CHAR) FROM", "AS NCHAR"],
+    // A date literal against the same date as a string or a number.
+    ["DATE '2020", ", '2020-01-01')"],
+    ["{d '2020", ", '2020-01-01')"],
+    [">= DATE '2020", ">= '2020-01-01'"],
+    [">= DATE '2020", ">= 20200101"],
+    // One variable or stored function, named in two ways.
+    ["+ @v", "+ @V"],
+    ["+ @`v`", "+ @V"],
+    ["SELECT app.twice(", "BY twice("],
+    // A length that only pads the result.
+    ["WEIGHT_STRING(", "AS CHAR(3)"],
 ];
 
 #[test]
@@ -28,6 +50,10 @@ fn every_function_is_treated_as_the_server_treats_it() {
     batch.dedup();
     let mut comparison = Comparison::start("functions");
     comparison.judge.install(&mut schema);
+    batch.retain(|sql| {
+        let is_known = |pieces: &[&str; 2]| pieces.iter().all(|piece| sql.contains(piece));
+        !LENIENCIES.iter().any(is_known) || comparison.judge.answer(sql) == Answer::Accepted
+    });
     comparison.compare("functions", &schema, Source::Definitions, &batch);
     comparison.conclude();
 }
