@@ -23,7 +23,7 @@ mod testing;
 mod tests;
 mod wording;
 
-pub use explanation::{BlockExplanation, ColumnExplanation, DerivedExplanation, Explanation, Step};
+pub use explanation::{BlockExplanation, DerivedExplanation, Explanation};
 pub use literals::LiteralFacts;
 pub use outcome::{
     Analysis, Effect, Finding, Fix, ServerError, Severity, Unchecked, UncheckedKind, Verdict,

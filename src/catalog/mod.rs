@@ -9,7 +9,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 pub use ddl::{
-    DdlError, DdlProblem, DdlReader, Index, IndexKind, KeyPart, TableDefinition, canonical_charset,
+    DdlError, DdlReader, Index, IndexKind, KeyPart, TableDefinition, canonical_charset,
     view_from_definition,
 };
 pub use name::{NameCase, QualifiedName, same_column_name};

@@ -32,8 +32,8 @@ pub use lexer::{LexError, Lexer};
 pub use options::{LexModes, LexOptions, ServerVersion};
 
 pub use reserved::is_reserved;
-pub use routine::{FunctionHeader, StoredStatement, stored_statements};
-pub use script::{Script, ScriptStatement};
+pub use routine::{FunctionHeader, stored_statements};
+pub use script::Script;
 pub use shape::Shape;
 pub use statement::{
     ObjectName, ParseError, ParseLimits, References, Source, Statement, StoredExpression,

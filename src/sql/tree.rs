@@ -129,13 +129,11 @@ pub enum From {
         alias: String,
         columns: Vec<String>,
         lateral: bool,
-        span: Span,
     },
     JsonTable {
         document: Expr,
         columns: Vec<String>,
         alias: String,
-        span: Span,
     },
     Join(Box<Join>),
 }
@@ -255,10 +253,9 @@ pub struct Call {
     pub arguments_end: usize,
 }
 
+/// Only what is written in it: a named window that it builds on is checked by itself.
 #[derive(Debug, Default)]
 pub struct Window {
-    /// The named window that this one is, or builds on.
-    pub base: Option<String>,
     pub partition_by: Vec<Expr>,
     pub order_by: Vec<Expr>,
 }

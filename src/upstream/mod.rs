@@ -20,13 +20,13 @@ use std::sync::Arc;
 
 use arc_swap::ArcSwapOption;
 
-pub use cache::{SchemaCache, SchemaSettings, SchemaStatistics, Snapshot};
+pub use cache::{SchemaCache, SchemaSettings, Snapshot};
 pub use error::LoadError;
 pub use facts::{ServerFacts, parse_version};
 pub use pem::{read_certificates, read_private_key};
 pub use programs::{ProgramKind, StoredProgram};
 pub use tls::{TlsError, TlsMode, TlsSettings, UpstreamTls, crypto_provider};
-pub use url::{Address, UpstreamUrl, UrlError};
+pub use url::{Address, UpstreamUrl};
 pub use versions::{Freshness, Stamp};
 
 /// Where the server is, and how links to it are secured. Clones share their certificates.

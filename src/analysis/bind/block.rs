@@ -1,16 +1,12 @@
 //! A query block, clause by clause, and the clauses that the server drops from it.
 
-use std::borrow::Cow;
-
 use super::scope::{Clause, CteScope, Names, Scope};
 use super::{BLOCK_COST, Binder, Binding, invalid};
 use crate::analysis::bound::{
-    Block, BlockId, Column, Expr, ExprId, Fate, Item, Naming, Nest, Origin, Role, Table, TableKind,
-    Term,
+    Block, BlockId, Expr, Fate, Item, Naming, Nest, Origin, Role, Table, TableKind,
 };
-use crate::catalog::Visibility;
+use crate::sql::Span;
 use crate::sql::tree::{self, Body, Duplicates, Query, SubqueryKind};
-use crate::sql::{LiteralKind, ObjectName, Span};
 
 /// The surroundings of a block.
 #[derive(Clone, Copy)]
@@ -190,74 +186,6 @@ impl<'a> Binder<'a, '_> {
         Ok(())
     }
 
-    fn select_item(
-        &mut self,
-        expr: &'a tree::Expr,
-        alias: Option<&'a str>,
-        span: Span,
-        block: BlockId,
-    ) -> Binding<()> {
-        let bound = self.expr(expr, block)?;
-        let (name, naming) = match (alias, expr, &self.bound[bound]) {
-            (Some(alias), ..) => (alias.into(), Naming::Alias),
-            (_, tree::Expr::Column(column), _) => (column.name.as_str().into(), Naming::Column),
-            (_, _, Expr::Literal(literal)) if literal.kind == LiteralKind::String => {
-                (self.bound.literals.text(*literal).into(), Naming::Text)
-            }
-            _ => (self.bound[block].origin.source.text(span), Naming::Text),
-        };
-        self.bound[block].items.push(Item {
-            expr: bound,
-            name,
-            naming,
-            span,
-        });
-        Ok(())
-    }
-
-    fn star(&mut self, qualifier: Option<&ObjectName>, span: Span, block: BlockId) -> Binding<()> {
-        let names = &self.scopes[block.0].names;
-        let mut columns: Vec<Column> = match qualifier {
-            None => names.columns.clone(),
-            Some(qualifier) => {
-                let tables = names
-                    .tables
-                    .iter()
-                    .filter(|&&table| self.qualifies(qualifier, table));
-                tables
-                    .flat_map(|&table| self.bound.columns(table))
-                    .collect()
-            }
-        };
-        if columns.is_empty() {
-            return Err(invalid(format!(
-                "{}* names no table",
-                qualifier.map_or(String::new(), |table| format!("{}.", table.name))
-            )));
-        }
-        columns.retain(|&column| {
-            self.bound
-                .definition(column)
-                .is_none_or(|column| column.visibility == Visibility::Visible)
-        });
-        self.nested(columns.len(), |this| {
-            for column in columns {
-                let name: Cow<str> = match this.bound.definition(column) {
-                    Some(definition) => definition.name.as_str().into(),
-                    None => this.bound.column_name(column).to_owned().into(),
-                };
-                let expr = this.add(Expr::Column(column, span));
-                this.bound[block].items.push(Item {
-                    expr,
-                    name,
-                    naming: Naming::Star,
-                    span,
-                });
-            }
-            Ok(())
-        })
-    }
-
     /// Makes `block` select everything from a table of its own.
     fn select_all(&mut self, kind: TableKind<'a>, block: BlockId) -> Binding<()> {
         let table = self.add_table(Table {
@@ -265,7 +193,6 @@ impl<'a> Binder<'a, '_> {
             block,
             kind,
             written_weak: false,
-            span: Span::default(),
         });
         (self.bound[block].from, self.scopes[block.0].names) = self.lone_table(table);
         self.star(None, Span::default(), block)
@@ -323,62 +250,6 @@ impl<'a> Binder<'a, '_> {
             ));
         }
         Ok(())
-    }
-
-    fn term(&mut self, syntax: &'a tree::Term, block: BlockId) -> Binding<Term<'a>> {
-        let named = match &syntax.expr {
-            tree::Expr::Column(name) if !self.is_routine_variable(name, block) => {
-                self.named_item(name, block)?
-            }
-            _ => None,
-        };
-        let (expr, item) = match named {
-            Some(item) => (self.bound[block].items[item].expr, Some(item)),
-            None => {
-                let expr = self.expr(&syntax.expr, block)?;
-                let items = &self.bound[block].items;
-                match self.position(&syntax.expr, expr) {
-                    Some(position) => {
-                        let item = position.checked_sub(1).filter(|&item| item < items.len());
-                        (
-                            items[item.ok_or_else(|| {
-                                invalid("a position is outside the select list".into())
-                            })?]
-                            .expr,
-                            item,
-                        )
-                    }
-                    None => (
-                        expr,
-                        items.iter().position(|item| self.bound.selects(item, expr)),
-                    ),
-                }
-            }
-        };
-        Ok(Term { expr, item, syntax })
-    }
-
-    /// The number in `GROUP BY 1`.
-    pub(super) fn position(&self, written: &tree::Expr, expr: ExprId) -> Option<usize> {
-        match (written, &self.bound[expr]) {
-            (tree::Expr::Boolean(true), _) => Some(1),
-            (tree::Expr::Literal(_), Expr::Literal(literal)) => {
-                self.bound.literals.integer(*literal).map(|n| n as usize)
-            }
-            _ => None,
-        }
-    }
-
-    /// ORDER BY prefers an alias to a column of the same name, and GROUP BY the column.
-    fn named_item(&self, name: &tree::ColumnName, block: BlockId) -> Binding<Option<usize>> {
-        let item = self.item(name, block)?;
-        if self.scopes[block.0].clause == Clause::GroupBy
-            && let (Some(item), Some(column)) = (item, self.column_of_any_table(name, block))
-            && self.bound.as_column(self.bound[block].items[item].expr) != Some(column)
-        {
-            return Ok(None);
-        }
-        Ok(item)
     }
 
     fn drop_clauses(&mut self, id: BlockId) {

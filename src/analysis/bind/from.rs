@@ -23,19 +23,17 @@ fn unknown(reason: String) -> Unchecked {
 impl<'a> Binder<'a, '_> {
     pub(super) fn from(&mut self, from: &'a From, block: BlockId) -> Binding<(Nest, Names)> {
         self.nested(BLOCK_COST / 10, |this| {
-            let (kind, alias, span) = match from {
+            let (kind, alias) = match from {
                 From::Join(join) => return this.join(join, block),
                 From::Table { name, alias, span } => (
                     this.named_table(name, *span, block)?,
                     alias.as_ref().unwrap_or(&name.name),
-                    span,
                 ),
                 From::Derived {
                     query,
                     alias,
                     columns,
                     lateral,
-                    span,
                 } => {
                     let mut setting = this.inside(block, Role::Derived);
                     if *lateral {
@@ -52,14 +50,12 @@ impl<'a> Binder<'a, '_> {
                             materialised: None,
                         }),
                         alias,
-                        span,
                     )
                 }
                 From::JsonTable {
                     document,
                     columns,
                     alias,
-                    span,
                 } => {
                     this.reveal_earlier_tables(block);
                     let columns = columns.iter().map(|name| name.as_str().into()).collect();
@@ -69,7 +65,6 @@ impl<'a> Binder<'a, '_> {
                             inputs: vec![this.expr(document, block)?],
                         },
                         alias,
-                        span,
                     )
                 }
             };
@@ -78,7 +73,6 @@ impl<'a> Binder<'a, '_> {
                 block,
                 kind,
                 written_weak: false,
-                span: *span,
             });
             let (mut nest, names) = this.lone_table(table);
             this.bind_generated_columns(table, &names)?;

@@ -9,11 +9,14 @@
 mod block;
 mod canonical;
 mod condition;
+mod constant;
 mod expr;
 mod from;
 mod joins;
 mod merge;
 mod scope;
+mod select_list;
+mod terms;
 
 use self::scope::{CteScope, Scope};
 use super::bound::{Block, BlockId, Bound, Budget, Expr, ExprId, Origin, Role, Table, TableId};

@@ -44,6 +44,18 @@ impl Bound<'_> {
         }
     }
 
+    /// The tables whose rows make up a row of `block`. A semijoin's tables only filter.
+    pub fn joined_tables(&self, block: BlockId) -> Vec<TableId> {
+        let mut tables = self[block].tables.clone();
+        while let Some(merged) = tables.iter().position(|&table| self.is_merged(table)) {
+            let body = self
+                .derived(tables.swap_remove(merged))
+                .map(|derived| derived.body);
+            tables.extend(body.into_iter().flat_map(|body| &self[body].tables));
+        }
+        tables
+    }
+
     /// Every expression that `block` itself evaluates.
     pub fn clauses(&self, block: BlockId) -> impl Iterator<Item = ExprId> {
         let block = &self[block];

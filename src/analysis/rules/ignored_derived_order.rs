@@ -5,7 +5,6 @@
 
 use super::ungrouped_column::offenders;
 use super::ungrouped_column_advice::LATEST_ROW;
-use super::unstable_limit::cuts_rows;
 use super::{Problem, Subject};
 use crate::analysis::bound::{BlockId, Bound, Column, Expr, Role, TableId, Term};
 use crate::analysis::orderings::{Arrangement, Orderings, Rows, sort_keys};
@@ -64,12 +63,12 @@ pub fn check(subject: &Subject, problems: &mut Vec<Problem>) {
         return;
     };
     // With a real LIMIT, the order has done its work inside.
-    let Some(table) = table_of(bound, id).filter(|_| !cuts_rows(bound, id)) else {
+    let Some(table) = table_of(bound, id).filter(|_| !bound.cuts_rows(id)) else {
         return;
     };
     let mut reader = bound[table].block;
     while passes_order_on(bound, reader)
-        && !cuts_rows(bound, reader)
+        && !bound.cuts_rows(reader)
         && let Some(outer) = table_of(bound, reader)
     {
         reader = bound[outer].block;
@@ -148,7 +147,7 @@ fn reliance(subject: &Subject, table: TableId, id: BlockId) -> Option<Reliance> 
             && !refines(&outer, &inner))
         .then_some(Reliance::TieBreak);
     }
-    let is_observed = matches!(reader.role, Role::Client | Role::Insert) || cuts_rows(bound, id);
+    let is_observed = matches!(reader.role, Role::Client | Role::Insert) || bound.cuts_rows(id);
     let is_one_row = reader.is_grouped() && reader.group_by.is_empty();
     // A lone materialised table can only be scanned.
     (is_observed && !is_one_row && (bound.is_merged(table) || !is_scan))

@@ -1,6 +1,5 @@
 //! `implicit-group-order`: 5.7 sorts by the GROUP BY terms, and 8.0 does not.
 
-use super::unstable_limit::cuts_rows;
 use super::{Problem, Subject};
 use crate::analysis::bound::Role;
 use crate::analysis::remedy::Remedy;
@@ -16,10 +15,9 @@ pub fn check(subject: &Subject, problems: &mut Vec<Problem>) {
     let says_order = !block.query.order_by.is_empty()
         || select.rollup
         || select.group_by.iter().any(|term| term.direction.is_some());
-    let is_cut = || cuts_rows(bound, id) && block.role != Role::Subquery(SubqueryKind::Exists);
-    let is_returned = block.role == Role::Client
-        && !block.is_operand
-        && !super::unstable_limit::returns_nothing(bound, id);
+    let is_cut = || bound.cuts_rows(id) && block.role != Role::Subquery(SubqueryKind::Exists);
+    let is_returned =
+        block.role == Role::Client && !block.is_operand && !bound.is_limited_to(id, 0);
     if says_order || !is_returned && !is_cut() {
         return;
     }

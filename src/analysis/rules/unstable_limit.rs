@@ -2,37 +2,11 @@
 
 use super::ignored_derived_order::inherited_order;
 use super::{Problem, Subject};
-use crate::analysis::bound::{BlockId, Bound, Expr, ExprId, Role, TableKind};
-use crate::analysis::dependencies::sound::is_at_most;
+use crate::analysis::bound::{Column, Expr, ExprId, Role, TableKind};
+use crate::analysis::dependencies::sound::Known;
 use crate::analysis::remedy::{Remedy, with_direction};
 use crate::analysis::{Effect, Rule};
 use crate::sql::tree::Duplicates;
-
-/// Whether the block's LIMIT is zero.
-pub fn returns_nothing(bound: &Bound, id: BlockId) -> bool {
-    bound[id]
-        .query
-        .limit
-        .as_ref()
-        .is_some_and(|limit| is_at_most(bound, id, &limit.count, 0))
-}
-
-/// Whether the block has a LIMIT that keeps some rows and not others.
-pub fn cuts_rows(bound: &Bound, id: BlockId) -> bool {
-    let Some(limit) = &bound[id].query.limit else {
-        return false;
-    };
-    let is_literal = matches!(limit.count, crate::sql::tree::Expr::Literal(_));
-    // `LIMIT 18446744073709551615` is how "no limit" is written.
-    let is_endless = is_literal && !is_at_most(bound, id, &limit.count, i64::MAX as u64 - 1);
-    let skips = || {
-        limit
-            .offset
-            .as_ref()
-            .is_some_and(|offset| !is_at_most(bound, id, offset, 0))
-    };
-    !returns_nothing(bound, id) && (!is_endless || skips())
-}
 
 pub fn check(subject: &Subject, problems: &mut Vec<Problem>) {
     let (bound, block, id) = (subject.bound, subject.block(), subject.id);
@@ -54,7 +28,7 @@ pub fn check(subject: &Subject, problems: &mut Vec<Problem>) {
     let keys: Vec<ExprId> = terms.iter().map(|term| term.expr).collect();
     if keys.is_empty()
         || is_shuffled
-        || !cuts_rows(bound, id)
+        || !bound.cuts_rows(id)
         || is_stable(subject, keys.iter().copied())
     {
         return;
@@ -88,7 +62,7 @@ fn is_stable(subject: &Subject, keys: impl IntoIterator<Item = ExprId>) -> bool 
     breaks_ties(subject, &subject.sound().given(keys))
 }
 
-fn breaks_ties(subject: &Subject, known: &crate::analysis::dependencies::sound::Known) -> bool {
+fn breaks_ties(subject: &Subject, known: &Known) -> bool {
     let block = subject.block();
     known.same_result_row(subject.id)
         || block.role != Role::Change
@@ -107,7 +81,7 @@ struct Candidate {
 #[derive(Clone, Copy)]
 enum Key {
     Expr(ExprId),
-    Column(crate::analysis::bound::Column),
+    Column(Column),
 }
 
 /// Keys come first, since they are cheap to sort by and stay right as the select list grows.
@@ -149,7 +123,7 @@ fn candidates(subject: &Subject) -> Vec<Candidate> {
     candidates
 }
 
-/// The fewest candidates that leave no ties: exactly so up to three, and beyond that none to spare.
+/// The fewest candidates that leave no ties: one or two if that is possible, and otherwise none to spare.
 fn tie_breaker(subject: &Subject, keys: &[ExprId]) -> Option<Vec<String>> {
     const SEARCHED: usize = 24;
     let candidates = candidates(subject);

@@ -9,8 +9,7 @@ mod dialect;
 mod keywords;
 mod locate;
 mod lower;
-mod lower_expr;
-mod lower_from;
+
 mod prepass;
 mod stream;
 

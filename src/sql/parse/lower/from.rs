@@ -2,10 +2,10 @@
 
 use sqlparser::ast::{self, JoinConstraint, JoinOperator, TableFactor};
 
-use super::lower::{Lowered, Lowering};
-use super::stream::{FILLER, first};
+use super::{Lowered, Lowering};
+use crate::sql::ParseError;
+use crate::sql::parse::stream::FILLER;
 use crate::sql::tree::{Expr, From, Join, JoinCondition, JoinKind};
-use crate::sql::{ParseError, Span};
 
 /// A join that has no left side yet.
 struct Step {
@@ -183,12 +183,11 @@ impl Lowering<'_> {
                         None
                     }
                 });
-                let span = self.alias_span(&alias);
+
                 Ok(From::JsonTable {
                     document,
                     columns: columns.collect(),
                     alias: self.name(alias.name),
-                    span,
                 })
             }
             TableFactor::Derived {
@@ -198,7 +197,7 @@ impl Lowering<'_> {
                 ..
             } => Ok(From::Derived {
                 query: Box::new(self.query(*subquery)?),
-                span: self.alias_span(&alias),
+
                 columns: alias
                     .columns
                     .into_iter()
@@ -215,10 +214,6 @@ impl Lowering<'_> {
             }),
             _ => Err(self.foreign()),
         }
-    }
-
-    fn alias_span(&self, alias: &ast::TableAlias) -> Span {
-        self.stream.token(first(alias.name.span)).span
     }
 }
 

@@ -1,123 +1,12 @@
-//! The name of a query in findings and baselines.
-//!
-//! Users store digests, so the normal form below is frozen: a change to it, or to the list of
-//! reserved words, needs a new baseline format version.
-//!
-//! - Literals and placeholders become `?`, with their sign and introducer. So do `TRUE`, `FALSE`
-//!   and `NULL`, but not after `IS`, `NOT` or `BY`.
-//! - In the lists of `IN`, `VALUES` and `FIELD`, an item that repeats the one before it is dropped.
-//!   A list or row of nothing but values becomes `(...)`.
-//! - Comments, hints and a final semicolon go. Spacing is made uniform.
-//! - Reserved words and words before a parenthesis are in upper case, other names in lower case, quoted
-//!   only where they must be.
+//! Writes the normal form, token by token.
 
-use std::fmt;
-use std::str::FromStr;
-
-use serde::{Deserialize, Serialize};
-use sha2::{Digest as _, Sha256};
-
-use super::lexer::is_name_byte;
-use super::reserved::is_reserved;
-use super::{LexOptions, Lexer, Span, Symbol, Token, TokenKind, quote_name};
-
-/// The first 16 bytes of the SHA-256 of the normalised text, written in hexadecimal.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(into = "String", try_from = "String")]
-pub struct Digest([u8; 16]);
-
-#[derive(Debug, thiserror::Error)]
-#[error("a digest is 32 hexadecimal digits")]
-pub struct InvalidDigest;
-
-impl fmt::Display for Digest {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:032x}", u128::from_be_bytes(self.0))
-    }
-}
-
-impl FromStr for Digest {
-    type Err = InvalidDigest;
-
-    fn from_str(text: &str) -> Result<Self, InvalidDigest> {
-        if text.len() != 32 || text.starts_with('+') {
-            return Err(InvalidDigest);
-        }
-        u128::from_str_radix(text, 16)
-            .map(|n| Self(n.to_be_bytes()))
-            .map_err(|_| InvalidDigest)
-    }
-}
-
-impl From<Digest> for String {
-    fn from(digest: Digest) -> Self {
-        digest.to_string()
-    }
-}
-
-impl TryFrom<String> for Digest {
-    type Error = InvalidDigest;
-
-    fn try_from(text: String) -> Result<Self, InvalidDigest> {
-        text.parse()
-    }
-}
-
-/// A statement without its literals: safe to log, and the same for every run of one query.
-#[derive(Clone, Debug, Default)]
-pub struct Normalized {
-    text: String,
-    /// For each piece of `text`, where it stood in the statement and where it stands now.
-    pieces: Vec<(Span, Span)>,
-}
-
-impl Normalized {
-    /// Any bytes will do: whatever follows an unclosed quote or comment is dropped.
-    ///
-    /// `PREPARE … FROM` a literal is named after the statement that it prepares.
-    pub fn new(sql: &[u8], options: LexOptions) -> Self {
-        let Some(Some(prepared)) = super::prepare::prepared(sql, options) else {
-            return Writer::write(sql, options);
-        };
-        let text = Writer::write(&prepared.text, options).text;
-        Self {
-            pieces: vec![(prepared.literal.span, Span::new(0, text.len()))],
-            text,
-        }
-    }
-
-    pub fn text(&self) -> &str {
-        &self.text
-    }
-
-    pub fn into_text(self) -> String {
-        self.text
-    }
-
-    pub fn digest(&self) -> Digest {
-        let mut digest = [0; 16];
-        digest.copy_from_slice(&Sha256::digest(&self.text)[..16]);
-        Digest(digest)
-    }
-
-    /// Where a span of the original statement lies in [`text`](Self::text).
-    pub fn span(&self, original: Span) -> Span {
-        let first = self
-            .pieces
-            .partition_point(|(from, _)| from.end <= original.start);
-        let after = self
-            .pieces
-            .partition_point(|(from, _)| from.start < original.end);
-        match self.pieces.get(first..after) {
-            Some([(_, first), .., (_, last)]) => first.to(*last),
-            Some([(_, only)]) => *only,
-            _ => Span::default(),
-        }
-    }
-}
+use super::Normalized;
+use crate::sql::lexer::is_name_byte;
+use crate::sql::reserved::is_reserved;
+use crate::sql::{LexOptions, Lexer, Span, Symbol, Token, TokenKind, quote_name};
 
 #[derive(Default)]
-struct Writer {
+pub struct Writer {
     out: Normalized,
     /// The parentheses not yet closed.
     open: Vec<List>,
@@ -133,7 +22,7 @@ struct List {
 }
 
 impl Writer {
-    fn write(sql: &[u8], options: LexOptions) -> Normalized {
+    pub fn write(sql: &[u8], options: LexOptions) -> Normalized {
         let mut writer = Self::default();
         let mut tokens = Lexer::new(sql, options)
             .flatten()
@@ -305,7 +194,7 @@ fn is_function(piece: &str) -> bool {
 }
 
 fn is_introducer(token: Token, next: Option<Token>, sql: &[u8]) -> bool {
-    super::reserved::is_introducer(token.bytes(sql))
+    crate::sql::reserved::is_introducer(token.bytes(sql))
         && next.is_some_and(|next| matches!(next.kind, TokenKind::Literal(_)))
 }
 
@@ -321,80 +210,5 @@ fn word(token: Token, next: Option<Token>, sql: &[u8], options: LexOptions) -> S
         name.to_lowercase()
     } else {
         quote_name(&name.to_lowercase())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn normalized(sql: &str) -> Normalized {
-        Normalized::new(sql.as_bytes(), LexOptions::default())
-    }
-
-    /// Users have these in their baselines. They must never change.
-    #[test]
-    fn the_normal_form_and_its_digest_are_frozen() {
-        let cases = [
-            (
-                "select `Name`, count( * ) n from Shop.customer /* x */ group by 1;",
-                "SELECT name, COUNT(*) n FROM shop.customer GROUP BY ?",
-            ),
-            (
-                "SELECT /*+ BKA(t) */ /*!50000 DISTINCT*/ `order`, t.key, `a b` FROM t",
-                "SELECT DISTINCT `order`, t.`key`, `a b` FROM t",
-            ),
-            (
-                "SELECT -1, a - 1, a * -1.5e3, 'a' \"b\", _utf8'c', N'd', 0x1F, b'1', ?, TRUE",
-                "SELECT ?, a - ?, a * ?, ?, ?, ?, ?, ?, ?, ?",
-            ),
-            (
-                "SELECT 1 WHERE a != NULL OR b IS NOT NULL ORDER BY NULL",
-                "SELECT ? WHERE a <> ? OR b IS NOT NULL ORDER BY NULL",
-            ),
-            (
-                "SELECT a IN (1), a IN (1, -2, NULL), (a, b) IN ((1, 2), (3, 4))",
-                "SELECT a IN (...), a IN (...), (a, b) IN (...)",
-            ),
-            (
-                "SELECT a IN (unhex('a'), unhex('b')), FIELD(a, 3, 1, 2), ROUND(1, 2)",
-                "SELECT a IN (UNHEX(?)), FIELD(a, ?), ROUND(?, ?)",
-            ),
-            (
-                "INSERT INTO t VALUES (1, 'a'), (2, NULL), (3, 'c')",
-                "INSERT INTO t VALUES (...)",
-            ),
-            (
-                "INSERT INTO t VALUES (1, now()), (2, now()), (3, now())",
-                "INSERT INTO t VALUES (?, NOW())",
-            ),
-            ("PREPARE s FROM 'select @X := ''secret'''", "SELECT @x := ?"),
-            ("SELECT a, 'never closed", "SELECT a,"),
-        ];
-        for (sql, expected) in cases {
-            assert_eq!(normalized(sql).text(), expected);
-        }
-        assert_eq!(
-            normalized("select 1").digest().to_string(),
-            "66cbb3a40d4bbd150b75825ad291a654"
-        );
-    }
-
-    #[test]
-    fn a_digest_is_read_back_from_its_text() {
-        let digest = normalized("SELECT a").digest();
-        assert_eq!(digest.to_string().parse::<Digest>().unwrap(), digest);
-        assert!("+123".parse::<Digest>().is_err());
-    }
-
-    #[test]
-    fn spans_follow_their_text() {
-        let sql = "select   'long literal',`c`.`Name`  from c";
-        let start = sql.find('`').unwrap();
-        let normalized = normalized(sql);
-        assert_eq!(
-            &normalized.text()[normalized.span(Span::new(start, start + 10)).range()],
-            "c.name"
-        );
     }
 }

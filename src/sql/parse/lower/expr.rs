@@ -1,19 +1,12 @@
 //! `sqlparser`'s expressions to ours.
 
-use sqlparser::ast::{
-    self, BinaryOperator, FunctionArg, FunctionArgExpr, FunctionArgumentClause, UnaryOperator,
-    Value,
-};
-use sqlparser::keywords::Keyword as K;
+use sqlparser::ast::{self, BinaryOperator, UnaryOperator, Value};
 
-use super::call;
-use super::lower::{Lowered, Lowering};
-use super::stream::{first, last};
-use crate::sql::tree::{
-    Call, ColumnName, Comparison, Duplicates, Expr, Literal, Operator, Subquery, SubqueryKind,
-    Window,
-};
-use crate::sql::{ObjectName, Span, TokenKind};
+use super::function::built_in;
+use super::{Lowered, Lowering};
+use crate::sql::TokenKind;
+use crate::sql::parse::stream::{first, last};
+use crate::sql::tree::{ColumnName, Comparison, Expr, Literal, Operator, Subquery, SubqueryKind};
 
 impl Lowering<'_> {
     pub fn expr(&mut self, expr: ast::Expr) -> Lowered<Expr> {
@@ -294,7 +287,7 @@ impl Lowering<'_> {
         }))
     }
 
-    fn value(&mut self, value: &ast::ValueWithSpan) -> Expr {
+    pub(super) fn value(&mut self, value: &ast::ValueWithSpan) -> Expr {
         let (first, last) = (first(value.span), last(value.span));
         let token = self.stream.token(first);
         match (&value.value, token.kind) {
@@ -328,78 +321,6 @@ impl Lowering<'_> {
         }
         words.join(" ")
     }
-
-    fn function(&mut self, function: ast::Function) -> Lowered<Expr> {
-        let ast::FunctionArguments::List(list) = function.args else {
-            return Err(self.foreign());
-        };
-        let arguments = self.arguments(list.args)?;
-        let (start, end) = self.name_range(&function.name);
-        let name = self.object_name(function.name)?;
-        let operator = match name.name.as_str() {
-            call::ASSIGN => Operator::Assign,
-            call::CAST => Operator::Cast,
-            call::INTERVAL => Operator::Interval,
-            call::MATCH => Operator::Match,
-            call::TYPED => Operator::Typed,
-            _ => {
-                let ends = self.stream.find(end + 2, &[K::ORDER, K::SEPARATOR]);
-                let mut call = Call {
-                    duplicates: list
-                        .duplicate_treatment
-                        .map_or(Duplicates::Kept, |_| Duplicates::Removed),
-                    window: function.over.map(|over| self.over(over)).transpose()?,
-                    span: self.stream.span(start, self.stream.after(end + 1) - 1),
-                    arguments_end: self.stream.gap_before(ends),
-                    ..bare_call(name, arguments)
-                };
-                for clause in list.clauses {
-                    match clause {
-                        FunctionArgumentClause::OrderBy(terms) => {
-                            call.order_by = self.order_terms(terms, ends + 2)?
-                        }
-                        FunctionArgumentClause::Separator(value) => {
-                            call.separator = Some(self.value(&value))
-                        }
-                        _ => return Err(self.foreign()),
-                    }
-                }
-                self.facts.references.functions.push(call.function.clone());
-                return Ok(Expr::Call(Box::new(call)));
-            }
-        };
-        if let (Operator::Assign, [Expr::Variable(variable), _]) = (operator, arguments.as_slice())
-        {
-            self.facts.assigned.insert(variable.clone());
-        }
-        Ok(Expr::Apply(operator, arguments))
-    }
-
-    pub fn arguments(&mut self, arguments: Vec<FunctionArg>) -> Lowered<Vec<Expr>> {
-        let lowered = arguments.into_iter().map(|argument| match argument {
-            FunctionArg::Unnamed(FunctionArgExpr::Expr(expr)) => self.expr(expr),
-            _ => Err(self.foreign()),
-        });
-        lowered.collect()
-    }
-
-    fn over(&mut self, over: ast::WindowType) -> Lowered<Window> {
-        match over {
-            ast::WindowType::NamedWindow(name) => Ok(Window {
-                base: Some(name.value),
-                ..Window::default()
-            }),
-            ast::WindowType::WindowSpec(spec) => self.window(spec),
-        }
-    }
-
-    pub fn window(&mut self, spec: ast::WindowSpec) -> Lowered<Window> {
-        Ok(Window {
-            base: spec.window_name.map(|name| name.value),
-            partition_by: self.exprs(spec.partition_by)?,
-            order_by: self.exprs(spec.order_by.into_iter().map(|term| term.expr))?,
-        })
-    }
 }
 
 fn comparison(op: &BinaryOperator) -> Option<Comparison> {
@@ -413,28 +334,4 @@ fn comparison(op: &BinaryOperator) -> Option<Comparison> {
         BinaryOperator::GtEq => Comparison::GreaterOrEqual,
         _ => return None,
     })
-}
-
-fn bare_call(function: ObjectName, arguments: Vec<Expr>) -> Call {
-    Call {
-        function,
-        arguments,
-        duplicates: Duplicates::Kept,
-        order_by: Vec::new(),
-        separator: None,
-        window: None,
-        span: Span::default(),
-        arguments_end: 0,
-    }
-}
-
-/// An operator that the server reads as a call.
-fn built_in(name: &str, arguments: Vec<Expr>) -> Expr {
-    Expr::Call(Box::new(bare_call(
-        ObjectName {
-            database: None,
-            name: name.into(),
-        },
-        arguments,
-    )))
 }

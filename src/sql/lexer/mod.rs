@@ -1,7 +1,11 @@
 //! MySQL's lexical rules, over bytes: one pass and no allocation.
 
+mod comments;
+#[cfg(test)]
+mod tests;
+
 use super::token::Escapes;
-use super::{Charset, LexOptions, LiteralKind, ServerVersion, Span, Symbol, Token, TokenKind};
+use super::{Charset, LexOptions, LiteralKind, Span, Symbol, Token, TokenKind};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum LexError {
@@ -250,77 +254,6 @@ impl<'a> Lexer<'a> {
             at += 1;
         }
     }
-
-    /// Steps over a comment, or over either end of a version comment. False if none is here.
-    fn skip_comment(&mut self, first: u8, second: u8) -> Result<bool, LexError> {
-        let start = self.at;
-        let third = self.byte(start + 2);
-        let line_end =
-            || memchr::memchr(b'\n', &self.sql[start..]).map_or(self.sql.len(), |n| start + n);
-        self.at = match (first, second) {
-            (b'#', _) => line_end(),
-            // `1--1` is a subtraction.
-            (b'-', b'-') if third == b' ' || third.is_ascii_control() => line_end(),
-            (b'*', b'/') if self.version_comment.take().is_some() => start + 2,
-            (b'/', b'*') => self.enter_comment(start)?,
-            _ => return Ok(false),
-        };
-        Ok(true)
-    }
-
-    fn enter_comment(&mut self, start: usize) -> Result<usize, LexError> {
-        let server = self.options.server;
-        let number = match (&self.sql[start + 2..], server) {
-            ([b'!', ..], _) => start + 3,
-            ([b'M', b'!', ..], ServerVersion::MariaDb(_)) => start + 4,
-            _ => return self.comment_end(start),
-        };
-        let digits = match (
-            self.run_end(number, |byte| byte.is_ascii_digit()) - number,
-            server,
-        ) {
-            (..5, _) => 0,
-            (6.., ServerVersion::MariaDb(_)) => 6,
-            (6, ServerVersion::MySql(80034..)) if self.byte(number + 6).is_ascii_whitespace() => 6,
-            _ => 5,
-        };
-        let wanted = self.sql[number..number + digits]
-            .iter()
-            .fold(0, |n, digit| n * 10 + u32::from(digit - b'0'));
-        let runs = match server {
-            ServerVersion::MySql(version) => wanted <= version,
-            // MariaDB leaves alone what was written for MySQL 5.7 and later.
-            ServerVersion::MariaDb(version) => {
-                wanted <= version && (number == start + 4 || !(50700..100_000).contains(&wanted))
-            }
-        };
-        if runs {
-            self.version_comment = Some(start);
-            Ok(number + digits)
-        } else {
-            self.skipped_version_comment_end(start)
-        }
-    }
-
-    fn comment_end(&self, start: usize) -> Result<usize, LexError> {
-        let inside = start + 2;
-        memchr::memmem::find(&self.sql[inside..], b"*/")
-            .map(|length| inside + length + 2)
-            .ok_or(LexError::OpenComment { start })
-    }
-
-    /// Unlike a plain comment, a version comment may hold plain comments.
-    fn skipped_version_comment_end(&self, start: usize) -> Result<usize, LexError> {
-        let mut at = start + 2;
-        loop {
-            at = match &self.sql[at..] {
-                [b'*', b'/', ..] => return Ok(at + 2),
-                [b'/', b'*', ..] => self.comment_end(at)?,
-                [_, ..] => at + 1,
-                [] => return Err(LexError::OpenComment { start }),
-            };
-        }
-    }
 }
 
 /// The symbol that starts with these bytes, and its length.
@@ -361,102 +294,5 @@ fn symbol(first: u8, second: u8, third: u8) -> (Symbol, usize) {
         (b'&', ..) => (Symbol::Ampersand, 1),
         (b'|', ..) => (Symbol::Pipe, 1),
         _ => (Symbol::Other, 1),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::sql::LexModes;
-
-    /// The tokens joined by spaces, with `‹›` around each literal.
-    fn lex(sql: impl AsRef<[u8]>, options: LexOptions) -> String {
-        let sql = sql.as_ref();
-        let show = |token: Result<Token, LexError>| match token {
-            Ok(
-                token @ Token {
-                    kind: TokenKind::Literal(_),
-                    ..
-                },
-            ) => format!("‹{}›", options.charset.decode(token.bytes(sql))),
-            Ok(token) => options.charset.decode(token.bytes(sql)).into_owned(),
-            Err(error) => format!("[{error}]"),
-        };
-        Lexer::new(sql, options)
-            .map(show)
-            .collect::<Vec<_>>()
-            .join(" ")
-    }
-
-    #[test]
-    fn numbers_names_and_comments() {
-        for (sql, expected) in [
-            (
-                "1st 1e3 1e+ 0x1F 0xZ 0b12 1.0GROUP .5 t.5a 1.",
-                "1st ‹1e3› 1e + ‹0x1F› 0xZ 0b12 ‹1.0› GROUP ‹.5› t . 5a ‹1.›",
-            ),
-            ("1--1 -- x\n2 #y\n3--", "‹1› - - ‹1› ‹2› ‹3›"),
-            ("a/**/b/*+ h */c*/d", "a b /*+ h */ c * / d"),
-            (
-                "@a.b @'c d' @@global.`x` @ <=>->>",
-                "@a.b @'c d' @@global.`x` @ <=> ->>",
-            ),
-            (
-                r"'a''b\'' x'1' t.x'1' `a``b`",
-                r"‹'a''b\''› ‹x'1'› t . x ‹'1'› `a``b`",
-            ),
-            ("a /* b", "a [a comment is never closed]"),
-            ("a /*! b", "a b [a comment is never closed]"),
-            (r"'a\", "[a quote is never closed]"),
-        ] {
-            assert_eq!(lex(sql, LexOptions::default()), expected);
-        }
-    }
-
-    #[test]
-    fn version_comments_run_on_the_servers_that_would_run_them() {
-        let sql = "/*! a*/ /*!50700 b*/ /*!80000 c /* d */ e*/ /*M!100100 f*/ /*!123*/";
-        let on = |server| {
-            lex(
-                sql,
-                LexOptions {
-                    server,
-                    ..LexOptions::default()
-                },
-            )
-        };
-        assert_eq!(on(ServerVersion::MYSQL_57), "a b ‹123›");
-        assert_eq!(on(ServerVersion::MYSQL_80), "a b c e ‹123›");
-        assert_eq!(on(ServerVersion::MariaDb(101_100)), "a f ‹123›");
-    }
-
-    #[test]
-    fn modes_change_what_ends_a_quote() {
-        let with = |mode| {
-            lex(
-                r#""a" '\' b'"#,
-                LexOptions {
-                    modes: LexModes::from_sql_mode(mode),
-                    ..LexOptions::default()
-                },
-            )
-        };
-        assert_eq!(with(""), r#"‹"a"› ‹'\' b'›"#);
-        assert_eq!(
-            with("ANSI,NO_BACKSLASH_ESCAPES"),
-            r#""a" ‹'\'› [a quote is never closed]"#
-        );
-    }
-
-    #[test]
-    fn a_second_byte_is_not_a_backslash_or_a_backtick() {
-        let sjis = LexOptions {
-            charset: Charset::ShiftJis,
-            ..LexOptions::default()
-        };
-        assert_eq!(
-            lex(b"'\x95\x5c' `\x83\x60` \x95\x5c", sjis),
-            "‹'表'› `チ` 表"
-        );
     }
 }

@@ -1,0 +1,83 @@
+//! Select items, and the names that they go by.
+
+use super::{Binder, Binding, invalid};
+use crate::analysis::bound::{BlockId, Column, Expr, Item, Naming};
+use crate::catalog::Visibility;
+use crate::sql::tree::{self};
+use crate::sql::{LiteralKind, ObjectName, Span};
+use std::borrow::Cow;
+
+impl<'a> Binder<'a, '_> {
+    pub(super) fn select_item(
+        &mut self,
+        expr: &'a tree::Expr,
+        alias: Option<&'a str>,
+        span: Span,
+        block: BlockId,
+    ) -> Binding<()> {
+        let bound = self.expr(expr, block)?;
+        let (name, naming) = match (alias, expr, &self.bound[bound]) {
+            (Some(alias), ..) => (alias.into(), Naming::Alias),
+            (_, tree::Expr::Column(column), _) => (column.name.as_str().into(), Naming::Column),
+            (_, _, Expr::Literal(literal)) if literal.kind == LiteralKind::String => {
+                (self.bound.literals.text(*literal).into(), Naming::Text)
+            }
+            _ => (self.bound[block].origin.source.text(span), Naming::Text),
+        };
+        self.bound[block].items.push(Item {
+            expr: bound,
+            name,
+            naming,
+            span,
+        });
+        Ok(())
+    }
+
+    pub(super) fn star(
+        &mut self,
+        qualifier: Option<&ObjectName>,
+        span: Span,
+        block: BlockId,
+    ) -> Binding<()> {
+        let names = &self.scopes[block.0].names;
+        let mut columns: Vec<Column> = match qualifier {
+            None => names.columns.clone(),
+            Some(qualifier) => {
+                let tables = names
+                    .tables
+                    .iter()
+                    .filter(|&&table| self.qualifies(qualifier, table));
+                tables
+                    .flat_map(|&table| self.bound.columns(table))
+                    .collect()
+            }
+        };
+        if columns.is_empty() {
+            return Err(invalid(format!(
+                "{}* names no table",
+                qualifier.map_or(String::new(), |table| format!("{}.", table.name))
+            )));
+        }
+        columns.retain(|&column| {
+            self.bound
+                .definition(column)
+                .is_none_or(|column| column.visibility == Visibility::Visible)
+        });
+        self.nested(columns.len(), |this| {
+            for column in columns {
+                let name: Cow<str> = match this.bound.definition(column) {
+                    Some(definition) => definition.name.as_str().into(),
+                    None => this.bound.column_name(column).to_owned().into(),
+                };
+                let expr = this.add(Expr::Column(column, span));
+                this.bound[block].items.push(Item {
+                    expr,
+                    name,
+                    naming: Naming::Star,
+                    span,
+                });
+            }
+            Ok(())
+        })
+    }
+}

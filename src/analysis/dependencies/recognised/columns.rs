@@ -1,0 +1,146 @@
+//! The dependencies that MySQL finds behind a column: in its row, its expression or its table's body.
+
+use super::{Blocked, Finder, Reason};
+use crate::analysis::bound::{BlockId, Column, Expr, ExprId, TableId, Variability, Visit};
+use crate::analysis::dependencies::Fact;
+
+impl Finder<'_, '_> {
+    pub(super) fn column(&mut self, column: Column) {
+        let bound = self.bound;
+        if let Some(expr) = bound.merged_expr(column) {
+            return self.merged(column, expr);
+        }
+        self.add(
+            [Fact::Row(column.table)],
+            Fact::Column(column),
+            Reason::ColumnOfRow,
+            None,
+        );
+        if let Some(expr) = bound.generated_expr(column) {
+            self.generated(column, expr);
+        } else if let Some(expr) = bound
+            .body_expr(column)
+            .filter(|_| self.is_transparent(column.table))
+        {
+            self.materialised(column, expr);
+        }
+    }
+
+    fn generated(&mut self, column: Column, expr: ExprId) {
+        let bound = self.bound;
+        let host = bound.host(bound[column.table].block);
+        let is_leading = || {
+            bound
+                .target
+                .derives_generated_columns_of_leading_weak_table()
+                && bound.leading_table(host) == Some(column.table)
+        };
+        if self.weak.contains(&column.table) && !(is_leading() && self.is_null_friendly(expr)) {
+            self.add(
+                [],
+                Fact::Column(column),
+                Reason::Generated,
+                Some(Blocked::NotNullFriendly),
+            );
+        } else if bound.target.overlooks_inputs_of_generated_columns()
+            && bound.first_block() != Some(host)
+        {
+            self.add([], Fact::Column(column), Reason::Generated, None);
+        } else {
+            let inputs = self.facts(bound.local_columns(expr, host));
+            self.add(inputs, Fact::Column(column), Reason::Generated, None);
+        }
+    }
+
+    fn is_null_friendly(&self, expr: ExprId) -> bool {
+        self.bound.nulling_tables(expr).iter().next().is_some()
+    }
+
+    /// A merged table's expression.
+    fn merged(&mut self, column: Column, expr: ExprId) {
+        let bound = self.bound;
+        let host = bound.host(bound[column.table].block);
+        // Whole rows determine anything made of them, be it random, NULL-filled or made of nothing.
+        let rows = bound.used_tables(expr, host).into_iter().map(Fact::Row);
+        self.add(rows, Fact::Column(column), Reason::MergedExpression, None);
+        let blocked = if bound.variability(expr, host) == Variability::Volatile {
+            Some(Blocked::Volatile)
+        } else {
+            (self.weak.contains(&column.table) && !self.is_null_friendly(expr))
+                .then_some(Blocked::NotNullFriendly)
+        };
+        let inputs = self.facts(bound.local_columns(expr, host));
+        self.add(
+            inputs,
+            Fact::Column(column),
+            Reason::MergedExpression,
+            blocked,
+        );
+    }
+
+    /// The steps between `column` and the expression that the table's body selects for it.
+    fn materialised(&mut self, column: Column, expr: ExprId) {
+        let bound = self.bound;
+        let (table, outside) = (column.table, Fact::Column(column));
+        let Some(body) = bound.derived(table).map(|derived| derived.body) else {
+            return;
+        };
+        let may_be_filled = self.weak.contains(&table) && bound.may_be_null(expr);
+        self.add(
+            [outside],
+            Fact::Entered(table),
+            Reason::Materialised,
+            may_be_filled.then_some(Blocked::NotNullFriendly),
+        );
+        if let Some(inner) = bound.as_column(expr) {
+            let inner = self.fact(inner);
+            self.add([outside], inner, Reason::Materialised, None);
+        } else {
+            for term in bound[body]
+                .group_by
+                .iter()
+                .filter(|term| bound.same(term.expr, expr))
+            {
+                self.add(
+                    [outside],
+                    Fact::Value(term.expr),
+                    Reason::Materialised,
+                    None,
+                );
+            }
+        }
+        let mut is_summary = false;
+        bound.walk(expr, &mut |part| {
+            is_summary |= matches!(&bound[part], Expr::Window(..))
+                || matches!(&bound[part], Expr::Aggregate(aggregate) if aggregate.owner == body);
+            Visit::Enter
+        });
+        if !is_summary {
+            let blocked = (bound.variability(expr, body) == Variability::Volatile)
+                .then_some(Blocked::Volatile);
+            let inputs = self.facts(bound.local_columns(expr, body));
+            self.add(
+                inputs.into_iter().chain([Fact::Entered(table)]),
+                outside,
+                Reason::Materialised,
+                blocked,
+            );
+        }
+    }
+
+    /// A group is one row of the table.
+    pub(super) fn groups(&mut self, table: TableId, body: BlockId) {
+        let bound = self.bound;
+        if bound[body].is_grouped() {
+            let mut from = vec![Fact::Entered(table)];
+            for term in &bound[body].group_by {
+                from.push(
+                    bound
+                        .as_column(term.expr)
+                        .map_or(Fact::Value(term.expr), |column| self.mention(column)),
+                );
+            }
+            self.add(from, Fact::Row(table), Reason::Groups, None);
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! The dependencies that MySQL finds in WHERE and ON.
+
+use super::{Blocked, Finder, Place, Reason};
+use crate::analysis::bound::{BlockId, Callee, Column, Expr, ExprId, Nest, TableSet, Variability};
+use crate::analysis::dependencies::Fact;
+use crate::sql::tree::{Comparison, Operator};
+
+impl Finder<'_, '_> {
+    pub(super) fn outer_join(
+        &mut self,
+        side: &Nest,
+        is_inside_weak_side: bool,
+        block: BlockId,
+        not_null: &mut Vec<Column>,
+    ) {
+        let bound = self.bound;
+        let weak: TableSet = side.all_tables().collect();
+        let mut columns: Vec<Column> = side
+            .conjuncts
+            .iter()
+            .flat_map(|&conjunct| bound.local_columns(conjunct, block))
+            .collect();
+        columns.retain(|column| !weak.contains(column.table));
+        columns.sort_unstable();
+        columns.dedup();
+        let rejects_strong_side = || {
+            bound
+                .rejected_by_all(&side.conjuncts)
+                .iter()
+                .any(|table| !weak.contains(table))
+        };
+        let blocked = if side
+            .conjuncts
+            .iter()
+            .any(|&conjunct| bound.variability(conjunct, block) == Variability::Volatile)
+        {
+            Some(Blocked::Volatile)
+        } else {
+            (is_inside_weak_side && !rejects_strong_side()).then_some(Blocked::NotNullFriendly)
+        };
+        let join = OuterJoin {
+            strong_columns: self.facts(columns),
+            weak,
+            blocked,
+        };
+        self.conjuncts(side, Some(&join), block, not_null);
+        for inner in &side.weak_sides {
+            self.outer_join(inner, true, block, not_null);
+        }
+    }
+
+    pub(super) fn conjuncts(
+        &mut self,
+        nest: &Nest,
+        join: Option<&OuterJoin>,
+        block: BlockId,
+        not_null: &mut Vec<Column>,
+    ) {
+        let bound = self.bound;
+        for &conjunct in &nest.conjuncts {
+            let Expr::Apply(callee, operands) = &bound[conjunct] else {
+                continue;
+            };
+            let rejected = bound.rejected_tables(conjunct);
+            let arguments = operands
+                .iter()
+                .filter_map(|&operand| bound.as_column(operand))
+                .map(|column| bound.innermost(column));
+            not_null.extend(arguments.filter(|column| {
+                rejected.contains(column.table)
+                    && join.is_none_or(|join| join.weak.contains(column.table))
+            }));
+            let (left, right) = match (callee, operands.as_slice()) {
+                (Callee::Operator(Operator::Compare(Comparison::Equal)), &[left, right]) => {
+                    (left, right)
+                }
+                (Callee::Operator(Operator::Between), &[tested, low, high])
+                    if bound.target.reads_empty_range_as_equality() && bound.same(low, high) =>
+                {
+                    (tested, low)
+                }
+                _ => continue,
+            };
+            self.equality(left, right, join, block);
+            self.equality(right, left, join, block);
+        }
+    }
+
+    /// The step from `other` to `determined`.
+    fn equality(
+        &mut self,
+        determined: ExprId,
+        other: ExprId,
+        join: Option<&OuterJoin>,
+        block: BlockId,
+    ) {
+        let bound = self.bound;
+        let local = |expr| {
+            bound
+                .as_column(expr)
+                .filter(|&column| bound.is_local(column, block))
+        };
+        let Some(column) = local(determined) else {
+            return;
+        };
+        let source = local(other);
+        let is_usable = source.is_some() || bound.variability(other, block) <= Variability::Outer;
+        let mut from: Vec<Fact> = source.map(|source| self.fact(source)).into_iter().collect();
+        let blocked = match join {
+            _ if !is_usable => Some(Blocked::NotConstant),
+            _ if bound.target.loses_equalities_across_charsets()
+                && bound.charsets_differ(determined, other) =>
+            {
+                Some(Blocked::OtherCharset)
+            }
+            None => None,
+            Some(join) if !join.weak.contains(column.table) => Some(Blocked::AgainstOuterJoin),
+            Some(join) if source.is_some_and(|source| join.weak.contains(source.table)) => None,
+            Some(join) => {
+                bound.budget.spend(join.strong_columns.len());
+                from.clone_from(&join.strong_columns);
+                join.blocked
+            }
+        };
+        let place = if join.is_some() {
+            Place::OuterJoin
+        } else {
+            Place::Filter
+        };
+        let to = self.fact(column);
+        self.add(
+            from,
+            to,
+            Reason::Equality {
+                determined,
+                other,
+                place,
+            },
+            blocked,
+        );
+    }
+}
+
+/// The ON of an outer join.
+pub(super) struct OuterJoin {
+    weak: TableSet,
+    /// What its equalities with constants and with the strong side depend on.
+    strong_columns: Vec<Fact>,
+    blocked: Option<Blocked>,
+}

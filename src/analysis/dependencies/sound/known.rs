@@ -1,0 +1,87 @@
+//! What two rows agree on, given that they agree on some expressions.
+
+use super::Sound;
+use crate::analysis::bound::{BlockId, Expr, ExprId, Visit};
+use crate::analysis::dependencies::{Closure, Fact};
+use crate::sql::tree::Duplicates;
+
+pub struct Known<'s, 'a, 'b> {
+    pub(super) sound: &'s Sound<'a, 'b>,
+    pub(super) seeds: Vec<ExprId>,
+    pub(super) closure: Closure,
+}
+
+impl Known<'_, '_, '_> {
+    /// Whether the two rows agree on `expr`.
+    pub fn value(&self, expr: ExprId) -> bool {
+        self.agree_on(expr, &self.closure)
+    }
+
+    /// With an empty closure, the rows are known to agree on the seeds and nothing else.
+    fn agree_on(&self, expr: ExprId, closure: &Closure) -> bool {
+        let Sound {
+            bound,
+            tables,
+            equated,
+            ..
+        } = self.sound;
+        let mut agree = true;
+        bound.walk(expr, &mut |part| {
+            let equals = |other: &ExprId| bound.budget.spend(1) && bound.identical(part, *other);
+            if !agree
+                || self.seeds.iter().any(equals)
+                || equated
+                    .iter()
+                    .any(|other| closure.contains(Fact::Value(*other)) && equals(other))
+            {
+                return Visit::Skip;
+            }
+            match &bound[part] {
+                Expr::Column(column, _) if tables.contains(&column.table) => {
+                    let column = bound.innermost(*column);
+                    agree = closure.contains(Fact::Column(column))
+                        || closure.contains(Fact::Row(column.table));
+                    return Visit::Skip;
+                }
+                other => agree = bound.is_repeatable(other) && !self.sound.summarises(other),
+            }
+            Visit::Enter
+        });
+        agree
+    }
+
+    /// Whether they come from the same rows of the tables that `block` joins.
+    pub fn same_source_row(&self, block: BlockId) -> bool {
+        self.sound
+            .bound
+            .joined_tables(block)
+            .into_iter()
+            .all(|table| self.closure.contains(Fact::Row(table)))
+    }
+
+    /// Whether two rows of the result of `block` are one and the same.
+    pub fn same_result_row(&self, id: BlockId) -> bool {
+        let bound = self.sound.bound;
+        let block = &bound[id];
+        if block.has_rollup() {
+            // A NULL of the data and a NULL of ROLLUP's own would agree.
+            return block.group_by.iter().all(|term| {
+                self.agree_on(term.expr, &Closure::default()) && !bound.may_be_null(term.expr)
+            });
+        }
+        self.same_source_row(id)
+            || block.is_grouped() && block.group_by.iter().all(|term| self.value(term.expr))
+            || block.duplicates == Duplicates::Removed
+                && block.items.iter().all(|item| self.value(item.expr))
+    }
+
+    /// Whether two rows of the result of `block` agree on `expr`.
+    pub fn result_value(&self, expr: ExprId, block: BlockId) -> bool {
+        let agree = if self.sound.bound[block].has_rollup() {
+            self.agree_on(expr, &Closure::default())
+        } else {
+            self.value(expr)
+        };
+        agree || self.same_result_row(block)
+    }
+}

@@ -1,0 +1,134 @@
+//! Operators and punctuation.
+
+use super::{Frame, Place, Prepass};
+use crate::sql::parse::stream::{Mark, word};
+use crate::sql::{Symbol, Token, TokenKind};
+use sqlparser::keywords::Keyword as K;
+use sqlparser::tokenizer::Token as Shown;
+
+impl Prepass<'_> {
+    pub(super) fn symbol(&mut self, token: Token, symbol: Symbol) {
+        let custom = |text: &str| Shown::CustomBinaryOperator(text.into());
+        let operator = match symbol {
+            Symbol::OpenBrace if self.in_tables() && self.sees(0, &["OJ"]) => {
+                self.at += 1;
+                return self.open(token, Place::NestedJoin);
+            }
+            // `{d '2020-01-01'}` means what it holds.
+            Symbol::OpenBrace => {
+                self.at += 1;
+                return self.open(token, Place::Expression);
+            }
+            Symbol::OpenParen => return self.open(token, self.place_inside()),
+            Symbol::CloseParen | Symbol::CloseBrace => return self.close(token),
+            Symbol::Comma => return self.comma(token),
+            Symbol::Dot => return self.show(token, Shown::Period),
+            Symbol::Assign => return self.show(token, Shown::Assignment),
+            Symbol::Tilde => return self.show(token, Shown::Tilde),
+            Symbol::Bang => return self.show(token, Shown::ExclamationMark),
+            Symbol::BackslashN => return self.show_keyword(token, K::NULL),
+            Symbol::Semicolon | Symbol::Colon | Symbol::Other => {
+                return self.show(token, Shown::SemiColon);
+            }
+            Symbol::DoubleAmpersand => word(String::new(), K::AND, None),
+            Symbol::DoublePipe if self.options.modes.pipes_as_concat => Shown::StringConcat,
+            Symbol::DoublePipe => word(String::new(), K::OR, None),
+            Symbol::Eq => Shown::Eq,
+            Symbol::NullSafeEq => Shown::Spaceship,
+            Symbol::NotEq => Shown::Neq,
+            Symbol::Less => Shown::Lt,
+            Symbol::LessEq => Shown::LtEq,
+            Symbol::Greater => Shown::Gt,
+            Symbol::GreaterEq => Shown::GtEq,
+            Symbol::Plus => Shown::Plus,
+            Symbol::Minus => Shown::Minus,
+            Symbol::Star => Shown::Mul,
+            Symbol::Slash => Shown::Div,
+            Symbol::Percent => Shown::Mod,
+            Symbol::Caret => custom("^"),
+            Symbol::Ampersand => custom("&"),
+            Symbol::Pipe => custom("|"),
+            Symbol::ShiftLeft => custom("<<"),
+            Symbol::ShiftRight => custom(">>"),
+            Symbol::Arrow => custom("->"),
+            Symbol::LongArrow => custom("->>"),
+        };
+        self.show_operator(token, operator);
+    }
+
+    /// What the parenthesis about to be shown will hold, until a SELECT says otherwise.
+    fn place_inside(&self) -> Place {
+        let after_json_table = || {
+            self.stream
+                .token(self.shown.len().wrapping_sub(1))
+                .is_word(self.sql, "JSON_TABLE")
+        };
+        match self.behind(1) {
+            Mark::Keyword(K::IN) => Place::InList,
+            Mark::Keyword(K::OVER) => Place::WindowSpec,
+            Mark::Keyword(K::AS) if self.frame.place == Place::WindowClause => Place::WindowSpec,
+            Mark::Keyword(K::FROM | K::JOIN | K::STRAIGHT_JOIN | K::APPLY | K::UPDATE)
+            | Mark::Comma
+            | Mark::Open(_)
+                if self.in_tables() && !self.sees(0, &["WITH", "VALUES"]) =>
+            {
+                Place::NestedJoin
+            }
+            Mark::Other if self.in_tables() && after_json_table() => Place::JsonTable,
+            _ => Place::Expression,
+        }
+    }
+
+    fn open(&mut self, token: Token, place: Place) {
+        let frame = Frame {
+            open: self.shown.len(),
+            place,
+            join_is_open: false,
+        };
+        self.enclosing
+            .push(std::mem::replace(&mut self.frame, frame));
+        self.show(token, Shown::LParen);
+    }
+
+    fn close(&mut self, token: Token) {
+        if let Some(enclosing) = self.enclosing.pop() {
+            let open = std::mem::replace(&mut self.frame, enclosing).open;
+            self.stream.slots[open].mark = Mark::Open(self.shown.len());
+        }
+        self.show(token, Shown::RParen);
+    }
+
+    fn comma(&mut self, token: Token) {
+        match self.frame.place {
+            Place::NestedJoin => {
+                self.show_keyword(token, K::CROSS);
+                self.show_keyword(token, K::APPLY);
+            }
+            place => {
+                if !(place == Place::InList && self.extend_long_list()) {
+                    self.show(token, Shown::Comma);
+                }
+            }
+        }
+    }
+
+    /// Shows the tail of a long list of literals as one, so that its length costs no tree.
+    fn extend_long_list(&mut self) -> bool {
+        const KEPT: usize = 16;
+        let is_long = self.shown.len() - self.frame.open > KEPT && self.behind(2) == Mark::Comma;
+        let next = self
+            .tokens
+            .get(self.at)
+            .filter(|_| is_long && self.sees(1, &[",", ")"]));
+        match (next, self.stream.slots.last_mut()) {
+            (Some(next), Some(last))
+                if matches!(next.kind, TokenKind::Literal(_)) && next.kind == last.source.kind =>
+            {
+                last.source.span.end = next.span.end;
+                self.at += 1;
+                true
+            }
+            _ => false,
+        }
+    }
+}
