@@ -164,7 +164,7 @@ fn progress_bar(name: &str, size: Option<u64>) -> ProgressBar {
     let template = match size {
         _ if !io::stderr().is_terminal() => return ProgressBar::hidden(),
         Some(PROGRESS_FROM_BYTES..) => "{msg} {wide_bar} {bytes}/{total_bytes}, {eta} left",
-        None if !io::stdin().is_terminal() => "{msg} {bytes}, {bytes_per_sec}",
+        None if !io::stdin().is_terminal() => "{bytes} read, {bytes_per_sec}",
         _ => return ProgressBar::hidden(),
     };
     let style =

@@ -109,6 +109,9 @@ impl Worker {
         };
         let written = writer.flush(&self.store, traffic, flush);
         match (&written, self.failing) {
+            (Err(error), _) if flush == Flush::Everything => {
+                tracing::error!(%error, "cannot write the last findings")
+            }
             (Err(error), false) => {
                 tracing::error!(%error, "cannot write the findings file; findings wait in memory")
             }
