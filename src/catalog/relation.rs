@@ -1,6 +1,6 @@
 //! What the check needs to know of a table, a view or a stored function.
 
-use super::{QualifiedName, same_column_name};
+use super::QualifiedName;
 use crate::sql::{StoredExpression, StoredQuery};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -21,14 +21,6 @@ pub struct Table {
     pub columns: Vec<Column>,
     /// Without those that have an expression in them, which determine nothing.
     pub keys: Vec<UniqueKey>,
-}
-
-impl Table {
-    pub fn column_index(&self, name: &str) -> Option<usize> {
-        self.columns
-            .iter()
-            .position(|column| same_column_name(&column.name, name))
-    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
