@@ -132,6 +132,11 @@ impl Target {
         self == Self::MySql57
     }
 
+    /// `shop.f(a)` and `f(a)` are different expressions. Not recorded for 8.0.
+    pub(super) fn compares_function_names_as_written(self) -> bool {
+        self == Self::MySql57
+    }
+
     pub(super) fn has(self, function: &Function) -> bool {
         function.since == Since::V57 || function.since == Since::V80 && self == Self::MySql80
     }

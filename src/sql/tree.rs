@@ -11,6 +11,8 @@ pub struct Query {
     pub body: Body,
     pub order_by: Vec<Term>,
     pub limit: Option<Limit>,
+    /// From its first SELECT to its last token.
+    pub span: Span,
     /// Where an ORDER BY would be written.
     pub body_end: usize,
 }

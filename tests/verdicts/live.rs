@@ -19,6 +19,14 @@ const QUIRKS: &str = "
         SELECT DISTINCT weight x FROM v_customer ORDER BY weight => 3065 v_customer.weight
         SELECT 1 IN (SELECT name FROM customer GROUP BY tier WITH ROLLUP) => ok
         SELECT name FROM customer GROUP BY TRUE => ok
+        SELECT IFNULL((SELECT MAX(a) FROM scratch), tier) FROM customer GROUP BY ifnull((select max(a) from scratch), tier) => ok
+        SELECT IFNULL((SELECT MAX(a) FROM scratch), tier) FROM customer GROUP BY IFNULL((SELECT MAX(b) FROM scratch), tier) => 1055 shop.customer.tier
+        SELECT COALESCE((SELECT MAX(a) FROM scratch), tier) FROM customer GROUP BY COALESCE((SELECT MAX(a) FROM scratch), tier) => 1055 shop.customer.tier
+        SELECT d.y FROM (SELECT tier x, ANY_VALUE(name) y FROM customer LIMIT 3) d GROUP BY x => ok
+        SELECT l.copy FROM region LEFT JOIN legacy l ON 1 GROUP BY l.note => ok
+        SELECT shop.twice(id) FROM customer GROUP BY twice(id) => 1055 shop.customer.id
+        SELECT IFNULL(id, {d '2020-01-01'}) FROM orders GROUP BY IFNULL(id, DATE '2020-1-1') => ok
+        SELECT name NOT REGEXP NULL FROM customer GROUP BY NOT name RLIKE NULL => ok
         SELECT 1 IN (SELECT total + 1 FROM orders GROUP BY total + 1 HAVING COUNT(*) > 1) => 1055 shop.orders.total
         SELECT EXISTS (SELECT COUNT(*), o.* FROM orders o) => ok
         SELECT LOCATE(name, email) FROM customer GROUP BY tier => 1055 shop.customer.email
@@ -39,9 +47,13 @@ fn we_and_the_server_agree_on_its_quirks() {
     let database = support::mysql().database(&[SCHEMA, MORE_SCHEMA].concat());
     let mut server = support::mysql().strict();
     server.run(format!("USE {database}"));
-    table(QUIRKS, |sql| match server.query(sql) {
-        Ok(_) => "ok".into(),
-        Err(error) => error_in_short(error.code, &error.message.replace(&database, "shop")),
+    table(QUIRKS, |sql| {
+        let sql = sql.replace("shop.", &format!("{database}."));
+        // Just after it opens a table, the server can refuse a generated column that it then accepts.
+        match server.query(&sql).or_else(|_| server.query(&sql)) {
+            Ok(_) => "ok".into(),
+            Err(error) => error_in_short(error.code, &error.message.replace(&database, "shop")),
+        }
     });
     table(QUIRKS, |sql| verdict(&shop(Target::MySql57).check(sql)));
 }

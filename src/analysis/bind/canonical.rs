@@ -3,6 +3,7 @@
 use super::Binder;
 use crate::analysis::bound::{Callee, Expr, ExprId};
 use crate::analysis::functions::{self, Function};
+use crate::sql::Charset;
 use crate::sql::tree::{Comparison, Operator};
 
 impl<'a> Binder<'a, '_> {
@@ -157,6 +158,9 @@ impl<'a> Binder<'a, '_> {
         let canonical = match words.as_slice() {
             ["USING", ..] => return self.built_in("CONVERT", vec![value, target]),
             ["BINARY", ..] | [.., "CHARSET" | "SET", "BINARY"] => format!("BINARY {length}"),
+            [.., "ASCII" | "LATIN1"] if self.context.lexing.charset != Charset::Latin1 => {
+                format!("LATIN1 {length}")
+            }
             // Another character set may well be the connection's own.
             ["CHAR" | "CHARACTER" | "NCHAR" | "NATIONAL", ..] => format!("CHAR {length}"),
             words => words[0].to_owned(),

@@ -1,6 +1,7 @@
 //! When two expressions are the same one.
 
 use super::{Bound, Callee, Column, Expr, ExprId, Item};
+use crate::analysis::Target;
 use crate::analysis::literals::Strings;
 use crate::catalog::same_column_name;
 use crate::sql::tree::Operator;
@@ -96,12 +97,21 @@ impl Bound<'_> {
             }
             // The server compares these by their values, which we do not compute. Assume what accepts more.
             _ if judge != Judge::Truth && self.is_computed_literal(a, b) => true,
-            (Expr::Apply(f, a), Expr::Apply(g, b)) if same_callee(*f, *g) => match judge {
-                Judge::Truth => all(a, b, judge),
-                Judge::Server(_) if self.never_equals_itself(*f) => false,
-                Judge::Server(_) if is_format(*f) => all(a, b, Judge::Server(Strings::Exact)),
-                Judge::Server(_) => all(self.compared(*f, a), self.compared(*g, b), judge),
-            },
+            (Expr::Apply(f, a), Expr::Apply(g, b)) if same_callee(*f, *g, self.target) => {
+                match judge {
+                    Judge::Truth => all(a, b, judge),
+                    Judge::Server(_) if self.never_equals_itself(*f) => false,
+                    Judge::Server(_) if is_format(*f) => all(a, b, Judge::Server(Strings::Exact)),
+                    Judge::Server(_) => {
+                        let (a, b) = (self.compared(*f, a), self.compared(*g, b));
+                        let same = |(&a, &b): (&ExprId, &ExprId)| {
+                            self.equal(a, b, judge)
+                                || names_its_arguments(*f) && self.same_subquery(a, b)
+                        };
+                        a.len() == b.len() && a.iter().zip(b).all(same)
+                    }
+                }
+            }
             // A string with an introducer is compared once both are in one character set.
             (Expr::Apply(Callee::Operator(Operator::Typed), typed), Expr::Literal(_))
                 if self.is_introduced(typed, judge) =>
@@ -126,17 +136,37 @@ impl Bound<'_> {
         }
     }
 
-    /// Whether one is `DATE '…'`, `{d '…'}` or `PI()`, and the other could be the same value.
+    /// Whether both are like `DATE '…'`, or one is `PI()` and the other a number.
     fn is_computed_literal(&self, a: ExprId, b: ExprId) -> bool {
-        let is_computed = |expr| match &self[expr] {
-            Expr::Apply(Callee::Operator(Operator::Typed), typed) => {
-                matches!(&self[typed[1]], Expr::Phrase(name) if !name.starts_with('_'))
-            }
-            Expr::Apply(callee, _) => callee.is("PI"),
-            _ => false,
+        let is_temporal = |expr| {
+            self.operands(expr, Operator::Typed).is_some_and(
+                |typed| matches!(&self[typed[1]], Expr::Phrase(name) if !name.starts_with('_')),
+            )
         };
-        let is_literal = |expr| is_computed(expr) || matches!(self[expr], Expr::Literal(_));
-        is_computed(a) && is_literal(b) || is_computed(b) && is_literal(a)
+        let is_pi = |a, b| matches!((&self[a], &self[b]), (Expr::Apply(callee, _), Expr::Literal(_)) if callee.is("PI"));
+        is_temporal(a) && is_temporal(b) || is_pi(a, b) || is_pi(b, a)
+    }
+
+    /// Whether two subqueries are written alike, to the space.
+    fn same_subquery(&self, a: ExprId, b: ExprId) -> bool {
+        let (
+            &Expr::Subquery { kind, body: a, .. },
+            &Expr::Subquery {
+                kind: other_kind,
+                body: b,
+                ..
+            },
+        ) = (&self[a], &self[b])
+        else {
+            return false;
+        };
+        let [a, b] = [a, b].map(|body| {
+            let (source, span) = (self[body].origin.source, self[body].query.span);
+            self.literals.note_all(source, span);
+            self.budget.spend(span.range().len() / 8);
+            source.text(span)
+        });
+        kind == other_kind && same_column_name(&a, &b)
     }
 
     fn never_equals_itself(&self, callee: Callee) -> bool {
@@ -162,7 +192,9 @@ impl Bound<'_> {
                     operands.get(1..).unwrap_or_default()
                 }
                 "NOW" | "CURTIME" | "SYSDATE" | "UTC_TIME" | "UTC_TIMESTAMP" => &[],
-                "WEIGHT_STRING" => operands.get(..1).unwrap_or_default(),
+                "WEIGHT_STRING" if matches!(operands, &[_, last] if matches!(&self[last], Expr::Phrase(words) if words.starts_with("LEVEL"))) => {
+                    &operands[..1]
+                }
                 "CHAR" | "CONVERT" if ends_in_phrase => &operands[..operands.len() - 1],
                 _ => operands,
             },
@@ -171,12 +203,33 @@ impl Bound<'_> {
     }
 }
 
-fn same_callee(a: Callee, b: Callee) -> bool {
+/// The arguments of an ordinary call are named after their text, and two subqueries with one name
+/// are equal. Operators, and functions with a grammar rule of their own, name nothing.
+fn names_its_arguments(callee: Callee) -> bool {
+    const WITH_OWN_RULE: [&str; 12] = [
+        "COALESCE",
+        "DATE_ADD",
+        "DATE_SUB",
+        "FORMAT",
+        "IF",
+        "INSERT",
+        "LEFT",
+        "REPEAT",
+        "REPLACE",
+        "RIGHT",
+        "SUBSTRING",
+        "TRIM",
+    ];
+    !matches!(callee, Callee::Operator(_)) && !WITH_OWN_RULE.iter().any(|name| callee.is(name))
+}
+
+fn same_callee(a: Callee, b: Callee, target: Target) -> bool {
     match (a, b) {
         (Callee::Operator(a), Callee::Operator(b)) => a == b,
         (Callee::BuiltIn(a), Callee::BuiltIn(b)) => a.name == b.name,
         (Callee::Stored(a, _) | Callee::Unknown(a), Callee::Stored(b, _) | Callee::Unknown(b)) => {
             same_column_name(&a.name, &b.name)
+                && (a.database == b.database || !target.compares_function_names_as_written())
         }
         _ => false,
     }

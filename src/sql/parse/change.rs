@@ -123,6 +123,7 @@ impl Lowering<'_> {
             limit: limit
                 .map(|limit| self.limit(limit, self.stream.find(change.filter_end, &[K::LIMIT])))
                 .transpose()?,
+            span: Span::default(),
             body_end: self.stream.gap_before(change.filter_end),
         })
     }

@@ -290,7 +290,7 @@ fn infix_binding(token: &Token, next: &Token) -> Binding {
         matches!(
             token,
             Token::Word(Word {
-                keyword: K::IN | K::BETWEEN | K::LIKE | K::REGEXP | K::RLIKE,
+                keyword: K::IN | K::BETWEEN | K::LIKE,
                 ..
             })
         )

@@ -35,7 +35,9 @@ impl Finder<'_, '_> {
                 .derives_generated_columns_of_leading_weak_table()
                 && bound.leading_table(host) == Some(column.table)
         };
-        if self.weak.contains(&column.table) && !(is_leading() && self.is_null_friendly(expr)) {
+        let survives_nulls =
+            || bound.as_column(expr).is_some() || is_leading() && self.is_null_friendly(expr);
+        if self.weak.contains(&column.table) && !survives_nulls() {
             self.add(
                 [],
                 Fact::Column(column),
@@ -109,16 +111,22 @@ impl Finder<'_, '_> {
                 );
             }
         }
-        let mut is_summary = false;
+        let (mut inputs, mut is_summary) = (Vec::new(), false);
         bound.walk(expr, &mut |part| {
-            is_summary |= matches!(&bound[part], Expr::Window(..))
-                || matches!(&bound[part], Expr::Aggregate(aggregate) if aggregate.owner == body);
-            Visit::Enter
+            match &bound[part] {
+                Expr::Column(column, _) if bound.is_local(*column, body) => inputs.push(*column),
+                // Even from outside, MySQL takes the user's word that any value will do.
+                Expr::Apply(callee, _) if callee.is("ANY_VALUE") => {}
+                Expr::Aggregate(aggregate) if aggregate.owner == body => is_summary = true,
+                Expr::Window(..) => is_summary = true,
+                _ => return Visit::Enter,
+            }
+            Visit::Skip
         });
         if !is_summary {
             let blocked = (bound.variability(expr, body) == Variability::Volatile)
                 .then_some(Blocked::Volatile);
-            let inputs = self.facts(bound.local_columns(expr, body));
+            let inputs = self.facts(inputs);
             self.add(
                 inputs.into_iter().chain([Fact::Entered(table)]),
                 outside,

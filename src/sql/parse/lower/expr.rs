@@ -127,15 +127,6 @@ impl Lowering<'_> {
                     .map(|operand| *operand);
                 Ok(negate(negated, self.apply(Operator::Like, operands)?))
             }
-            E::RLike {
-                negated,
-                expr,
-                pattern,
-                ..
-            } => Ok(negate(
-                negated,
-                built_in("REGEXP_LIKE", self.exprs([*expr, *pattern])?),
-            )),
             E::Case {
                 operand,
                 conditions,
@@ -224,6 +215,8 @@ impl Lowering<'_> {
         Ok(match symbol {
             "->" => built_in("JSON_EXTRACT", operands),
             "->>" => built_in("JSON_UNQUOTE", vec![built_in("JSON_EXTRACT", operands)]),
+            "REGEXP" => built_in("REGEXP_LIKE", operands),
+            "NOT REGEXP" => Expr::Apply(Operator::Not, vec![built_in("REGEXP_LIKE", operands)]),
             "SOUNDS LIKE" => {
                 let sounds = operands
                     .into_iter()

@@ -118,14 +118,18 @@ impl<'a> Lowering<'a> {
             this.ctes.truncate(ctes_outside);
             let outer = Query {
                 with: with.unwrap_or_default(),
-                body: Body::default(),
                 order_by,
                 limit,
-                body_end: 0,
+                ..Query::default()
             };
+            let close = this.stream.find(end, &[]);
+            let span = Span::new(inner.span.start, this.stream.gap_before(close));
             Ok((
-                enclose(inner, outer, this.stream.gap_before(end)),
-                this.stream.find(end, &[]),
+                Query {
+                    span,
+                    ..enclose(inner, outer, this.stream.gap_before(end))
+                },
+                close,
             ))
         })
     }
@@ -154,23 +158,27 @@ impl<'a> Lowering<'a> {
     }
 
     fn body(&mut self, mut body: SetExpr) -> Lowered<(Query, usize)> {
-        let of = |body, end| Query {
-            body,
-            body_end: self.stream.gap_before(end),
-            ..Query::default()
+        let stream = self.stream;
+        let of = |body, start, end| {
+            let body_end = stream.gap_before(end);
+            (
+                Query {
+                    body,
+                    span: Span::new(start, body_end),
+                    body_end,
+                    ..Query::default()
+                },
+                end,
+            )
         };
         match body {
             SetExpr::Select(select) => {
-                let end = self
-                    .stream
-                    .find(first(select.select_token.0.span), &AFTER_BODY);
-                let query = of(Body::default(), end);
-                Ok((
-                    Query {
-                        body: Body::Select(Box::new(self.select(*select)?)),
-                        ..query
-                    },
-                    end,
+                let keyword = first(select.select_token.0.span);
+                let body = Body::Select(Box::new(self.select(*select)?));
+                Ok(of(
+                    body,
+                    stream.token(keyword).span.start,
+                    stream.find(keyword, &AFTER_BODY),
                 ))
             }
             SetExpr::Query(inner) => self
@@ -181,19 +189,16 @@ impl<'a> Lowering<'a> {
                     .rows
                     .last()
                     .map_or(0, |row| last(row.closing_token.0.span) + 1);
-                let query = of(Body::default(), end);
+                let start = values
+                    .rows
+                    .first()
+                    .map_or(0, |row| first(row.opening_token.0.span));
                 let rows = values
                     .rows
                     .into_iter()
                     .map(|row| self.exprs(row.content))
                     .collect::<Lowered<_>>()?;
-                Ok((
-                    Query {
-                        body: Body::Values(rows),
-                        ..query
-                    },
-                    end,
-                ))
+                Ok(of(Body::Values(rows), stream.token(start).span.start, end))
             }
             SetExpr::SetOperation { set_quantifier, .. } => {
                 let mut operands = Vec::new();
@@ -214,15 +219,8 @@ impl<'a> Lowering<'a> {
                 } else {
                     Duplicates::Removed
                 };
-                let body = Body::Compound(duplicates, queries);
-                Ok((
-                    Query {
-                        body,
-                        body_end: self.stream.gap_before(end),
-                        ..Query::default()
-                    },
-                    end,
-                ))
+                let start = queries.first().map_or(0, |first| first.span.start);
+                Ok(of(Body::Compound(duplicates, queries), start, end))
             }
             _ => Err(self.foreign()),
         }

@@ -2,7 +2,7 @@
 
 use super::{Frame, Place, Prepass};
 use crate::sql::parse::stream::{Mark, word};
-use crate::sql::{Symbol, Token, TokenKind};
+use crate::sql::{LiteralKind, Symbol, Token, TokenKind};
 use sqlparser::keywords::Keyword as K;
 use sqlparser::tokenizer::Token as Shown;
 
@@ -14,10 +14,22 @@ impl Prepass<'_> {
                 self.at += 1;
                 return self.open(token, Place::NestedJoin);
             }
-            // `{d '2020-01-01'}` means what it holds.
+            // `{fn f(a)}` means what it holds, and `{d '2020-01-01'}` is like `DATE '2020-01-01'`.
             Symbol::OpenBrace => {
+                let holds_string = self
+                    .tokens
+                    .get(self.at + 1)
+                    .is_some_and(|next| next.kind == TokenKind::Literal(LiteralKind::String));
+                let kind = self
+                    .tokens
+                    .get(self.at)
+                    .copied()
+                    .filter(|_| holds_string && self.sees(0, &["D", "T", "TS"]));
                 self.at += 1;
-                return self.open(token, Place::Expression);
+                self.open(token, Place::Expression);
+                return kind
+                    .into_iter()
+                    .for_each(|kind| self.show(kind, word("DATE", K::NoKeyword, None)));
             }
             Symbol::OpenParen => return self.open(token, self.place_inside()),
             Symbol::CloseParen | Symbol::CloseBrace => return self.close(token),

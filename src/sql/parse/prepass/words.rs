@@ -33,16 +33,16 @@ impl Prepass<'_> {
                 self.operators += 1;
                 self.frame.place = Place::Clause;
             }
-            K::JOIN | K::STRAIGHT_JOIN => {
-                self.frame.join_is_open = (1..=3)
-                    .all(|nth| self.behind(nth) != Mark::Keyword(K::NATURAL))
-                    || !matches!(self.behind(1), Mark::Keyword(_))
+            K::JOIN | K::STRAIGHT_JOIN => self.frame.join_is_open = !self.is_natural_join(),
+            K::ON if self.in_tables() => self.join_condition(token),
+            K::USING if self.in_tables() && self.sees(0, &["("]) => self.join_condition(token),
+            // `sqlparser` would take the NULL of `REGEXP NULL` for part of the operator.
+            K::REGEXP | K::RLIKE => {
+                return self.show_operator(token, Shown::CustomBinaryOperator("REGEXP".into()));
             }
-            K::ON | K::USING if self.in_tables() && (keyword == K::ON || self.sees(0, &["("])) => {
-                if !std::mem::take(&mut self.frame.join_is_open) {
-                    self.show_keyword(token, K::JOIN);
-                    self.show(token, word(String::new(), K::NoKeyword, FILLER));
-                }
+            K::NOT if self.sees(0, &["REGEXP", "RLIKE"]) => {
+                self.at += 1;
+                return self.show_operator(token, Shown::CustomBinaryOperator("NOT REGEXP".into()));
             }
             K::ASC | K::DESC if place == Place::GroupBy => {
                 return self.group_direction(token, keyword);
@@ -63,15 +63,7 @@ impl Prepass<'_> {
             K::RANGE if place == Place::WindowSpec => return self.drop_rest_of_frame(),
             K::DIV => return self.show_operator(token, Shown::CustomBinaryOperator("DIV".into())),
             K::MOD => return self.show_operator(token, Shown::Mod),
-            K::AND
-            | K::OR
-            | K::XOR
-            | K::IS
-            | K::IN
-            | K::LIKE
-            | K::REGEXP
-            | K::RLIKE
-            | K::BETWEEN => self.operators += 1,
+            K::AND | K::OR | K::XOR | K::IS | K::IN | K::LIKE | K::BETWEEN => self.operators += 1,
             _ => {}
         }
         // The dialect needs the text of those that can name a function.
@@ -80,6 +72,22 @@ impl Prepass<'_> {
                 self.show_name(token, keyword)
             }
             _ => self.show_keyword(token, keyword),
+        }
+    }
+
+    fn is_natural_join(&self) -> bool {
+        let keywords = (1..)
+            .map(|nth| self.behind(nth))
+            .take_while(|mark| matches!(mark, Mark::Keyword(_)));
+        keywords
+            .take(3)
+            .any(|mark| mark == Mark::Keyword(K::NATURAL))
+    }
+
+    fn join_condition(&mut self, token: Token) {
+        if !std::mem::take(&mut self.frame.join_is_open) {
+            self.show_keyword(token, K::JOIN);
+            self.show(token, word(String::new(), K::NoKeyword, FILLER));
         }
     }
 
