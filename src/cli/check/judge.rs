@@ -17,7 +17,7 @@ use crate::sql::{Digest, LexModes, LexOptions, Lexer, Normalized, ServerVersion,
 
 const DEFAULT_TARGET: TargetChoice = TargetChoice::Chosen(Target::MySql80);
 /// For weighing a cache entry, which holds each finding twice once it has a stencil, and then with fixes.
-const BYTES_PER_FINDING: usize = 400;
+const BYTES_PER_FINDING: usize = 800;
 
 /// A statement, with the state of the connection or program around it.
 #[derive(Clone, Copy)]
