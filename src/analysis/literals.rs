@@ -224,6 +224,16 @@ impl<'a> LiteralLog<'a> {
         holds
     }
 
+    /// The value of the first of adjacent strings.
+    pub fn first_part(&self, literal: Literal<'a>) -> Cow<'a, str> {
+        self.note_all(literal.source, literal.span);
+        literal
+            .values()
+            .next()
+            .map(|(_, value)| value.text())
+            .unwrap_or_default()
+    }
+
     /// The value of a string, or the digits of a number.
     pub fn text(&self, literal: Literal<'a>) -> String {
         self.note_all(literal.source, literal.span);

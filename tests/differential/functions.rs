@@ -20,20 +20,10 @@ const DEFINITIONS: [&str; 5] = [
 #[rustfmt::skip]
 const LENIENCIES: &[[&str; 2]] = &[
     // Casts that differ only in their character set.
-    ["SET utf8mb4) FROM", "AS CHAR ASCII"],
-    ["SET utf8mb4) FROM", "CHARSET latin1"],
     ["CHAR) FROM", "AS NCHAR"],
-    // A date literal against the same date as a string or a number.
-    ["DATE '2020", ", '2020-01-01')"],
-    ["{d '2020", ", '2020-01-01')"],
-    [">= DATE '2020", ">= '2020-01-01'"],
-    [">= DATE '2020", ">= 20200101"],
-    // One variable or stored function, named in two ways.
+    // One variable, named in two ways.
     ["+ @v", "+ @V"],
     ["+ @`v`", "+ @V"],
-    ["SELECT app.twice(", "BY twice("],
-    // A length that only pads the result.
-    ["WEIGHT_STRING(", "AS CHAR(3)"],
 ];
 
 #[test]

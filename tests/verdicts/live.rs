@@ -19,6 +19,10 @@ const QUIRKS: &str = "
         SELECT DISTINCT weight x FROM v_customer ORDER BY weight => 3065 v_customer.weight
         SELECT 1 IN (SELECT name FROM customer GROUP BY tier WITH ROLLUP) => ok
         SELECT name FROM customer GROUP BY TRUE => ok
+        SELECT name, COUNT(*) FROM customer WHERE NOT id <> ALL (SELECT a FROM scratch WHERE a = 1) => ok
+        SELECT o.customer_id FROM orders o LEFT JOIN customer c ON c.id = o.customer_id WHERE NOT c.tier > ALL (SELECT a FROM scratch) GROUP BY c.id => ok
+        SELECT .customer.name ' n' FROM .customer GROUP BY _rowid ORDER BY n PROCEDURE ANALYSE() => ok
+        SELECT d.a, d.c FROM (SELECT 'a' 'b', _utf8'c' FROM region) d GROUP BY 1 => ok
         SELECT IFNULL((SELECT MAX(a) FROM scratch), tier) FROM customer GROUP BY ifnull((select max(a) from scratch), tier) => ok
         SELECT IFNULL((SELECT MAX(a) FROM scratch), tier) FROM customer GROUP BY IFNULL((SELECT MAX(b) FROM scratch), tier) => 1055 shop.customer.tier
         SELECT COALESCE((SELECT MAX(a) FROM scratch), tier) FROM customer GROUP BY COALESCE((SELECT MAX(a) FROM scratch), tier) => 1055 shop.customer.tier

@@ -3,6 +3,7 @@
 mod fixes;
 mod limits;
 mod live;
+mod manual;
 mod recorded;
 #[path = "../support/mod.rs"]
 mod support;

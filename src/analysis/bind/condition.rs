@@ -98,11 +98,24 @@ impl<'a> Binder<'a, '_> {
     pub(super) fn negation(&mut self, expr: ExprId) -> ExprId {
         use Operator as O;
         let expr = self.as_predicate(expr);
+        if let Expr::Subquery {
+            kind: SubqueryKind::All(comparison),
+            operand,
+            body,
+        } = self.bound[expr]
+            && let Some(opposite) = opposite(comparison)
+        {
+            return self.add(Expr::Subquery {
+                kind: SubqueryKind::Any(opposite),
+                operand,
+                body,
+            });
+        }
         let Expr::Apply(Callee::Operator(operator), operands) = &self.bound[expr] else {
             return self.operator(O::Not, vec![expr]);
         };
         let (operator, mut operands) = (*operator, operands.clone());
-        let opposite = match operator {
+        let negated = match operator {
             _ if !self.bound.budget.spend(operands.len()) => return expr,
             O::Not if self.is_predicate(operands[0]) => return operands[0],
             O::Not => {
@@ -120,12 +133,9 @@ impl<'a> Binder<'a, '_> {
                 operands[0] = self.negation(operands[0]);
                 O::Xor
             }
-            O::Compare(Comparison::Equal) => O::Compare(Comparison::NotEqual),
-            O::Compare(Comparison::NotEqual) => O::Compare(Comparison::Equal),
-            O::Compare(Comparison::Less) => O::Compare(Comparison::GreaterOrEqual),
-            O::Compare(Comparison::GreaterOrEqual) => O::Compare(Comparison::Less),
-            O::Compare(Comparison::Greater) => O::Compare(Comparison::LessOrEqual),
-            O::Compare(Comparison::LessOrEqual) => O::Compare(Comparison::Greater),
+            O::Compare(comparison) if let Some(opposite) = opposite(comparison) => {
+                O::Compare(opposite)
+            }
             O::IsNull => O::IsNotNull,
             O::IsNotNull => O::IsNull,
             O::Between => O::NotBetween,
@@ -134,7 +144,7 @@ impl<'a> Binder<'a, '_> {
             O::NotIn => O::In,
             _ => return self.operator(O::Not, vec![expr]),
         };
-        self.operator(opposite, operands)
+        self.operator(negated, operands)
     }
 
     /// Removes the constant operands of AND and OR. One that decides the result removes all.
@@ -163,4 +173,16 @@ impl<'a> Binder<'a, '_> {
             self.operator(operator, kept)
         }
     }
+}
+
+fn opposite(comparison: Comparison) -> Option<Comparison> {
+    Some(match comparison {
+        Comparison::Equal => Comparison::NotEqual,
+        Comparison::NotEqual => Comparison::Equal,
+        Comparison::Less => Comparison::GreaterOrEqual,
+        Comparison::GreaterOrEqual => Comparison::Less,
+        Comparison::Greater => Comparison::LessOrEqual,
+        Comparison::LessOrEqual => Comparison::Greater,
+        Comparison::NullSafeEqual => return None,
+    })
 }

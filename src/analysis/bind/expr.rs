@@ -6,7 +6,7 @@ use crate::analysis::bound::{Aggregate, BlockId, Callee, Expr, ExprId, Role, Vis
 use crate::analysis::functions::{self, Function, Kind};
 use crate::analysis::literals::Literal;
 use crate::catalog::QualifiedName;
-use crate::sql::tree::{self, Call, Operator, Subquery, SubqueryKind};
+use crate::sql::tree::{self, Call, Comparison, Operator, Subquery, SubqueryKind};
 
 impl<'a> Binder<'a, '_> {
     pub(super) fn expr(&mut self, expr: &'a tree::Expr, block: BlockId) -> Binding<ExprId> {
@@ -160,7 +160,20 @@ impl<'a> Binder<'a, '_> {
     }
 
     fn subquery(&mut self, subquery: &'a Subquery, block: BlockId) -> Binding<ExprId> {
-        let kind = subquery.kind;
+        // `x <> ALL` is `NOT x IN`, and a NOT around it makes it IN again.
+        if subquery.kind == SubqueryKind::All(Comparison::NotEqual) {
+            let is_in = self.subquery_as(SubqueryKind::Any(Comparison::Equal), subquery, block)?;
+            return Ok(self.negation(is_in));
+        }
+        self.subquery_as(subquery.kind, subquery, block)
+    }
+
+    fn subquery_as(
+        &mut self,
+        kind: SubqueryKind,
+        subquery: &'a Subquery,
+        block: BlockId,
+    ) -> Binding<ExprId> {
         let operand = subquery
             .operand
             .as_ref()
@@ -169,9 +182,11 @@ impl<'a> Binder<'a, '_> {
         let body = self.block(&subquery.query, self.inside(block, Role::Subquery(kind)))?;
         Ok(match (kind, operand, self.lone_value(body)) {
             (SubqueryKind::Scalar, _, Some(value)) => value,
-            (SubqueryKind::Any(comparison), Some(operand), Some(value)) => {
-                self.canonical_operator(Operator::Compare(comparison), vec![operand, value])
-            }
+            (
+                SubqueryKind::Any(comparison) | SubqueryKind::All(comparison),
+                Some(operand),
+                Some(value),
+            ) => self.canonical_operator(Operator::Compare(comparison), vec![operand, value]),
             _ => self.add(Expr::Subquery {
                 kind,
                 operand,

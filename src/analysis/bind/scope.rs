@@ -1,7 +1,9 @@
 //! What a name means, by the clause it stands in.
 
 use super::{Binder, Binding, invalid};
-use crate::analysis::bound::{BlockId, Column, Expr, ExprId, Naming, Origin, Role, TableId};
+use crate::analysis::bound::{
+    BlockId, Column, Expr, ExprId, Naming, Origin, Role, TableId, TableKind,
+};
 use crate::catalog::same_column_name;
 use crate::sql::ObjectName;
 use crate::sql::tree::{ColumnName, Cte};
@@ -77,6 +79,9 @@ impl<'a> Binder<'a, '_> {
             }
             search = self.scopes[at.0].outer;
         }
+        if let Some(column) = self.row_id(name, block) {
+            return Ok(self.add(Expr::Column(column, name.span)));
+        }
         if self.is_in_loose_subquery(block) {
             return Ok(self.add(Expr::Unread(&name.name)));
         }
@@ -97,6 +102,33 @@ impl<'a> Binder<'a, '_> {
             && self.context.locals.iter().any(|local| match &name.table {
                 Some(table) => is_row(local) && same_column_name(local, &table.name),
                 None => same_column_name(local, &name.name),
+            })
+    }
+
+    /// `_rowid` is another name for a primary key of one integer column.
+    fn row_id(&self, name: &ColumnName, block: BlockId) -> Option<Column> {
+        let tables = self.bound[block]
+            .tables
+            .iter()
+            .filter(|_| name.name.eq_ignore_ascii_case("_rowid"));
+        tables
+            .filter(|&&table| {
+                name.table
+                    .as_ref()
+                    .is_none_or(|qualifier| self.qualifies(qualifier, table))
+            })
+            .find_map(|&table| {
+                let TableKind::Base { definition, .. } = self.bound[table].kind else {
+                    return None;
+                };
+                let key = definition
+                    .keys
+                    .iter()
+                    .find(|key| key.name == "PRIMARY" && key.columns.len() == 1)?;
+                Some(Column {
+                    table,
+                    index: key.columns[0],
+                })
             })
     }
 

@@ -1,8 +1,10 @@
 //! Select items, and the names that they go by.
 
 use super::{Binder, Binding, invalid};
+use crate::analysis::bound::ExprId;
 use crate::analysis::bound::{BlockId, Column, Expr, Item, Naming};
 use crate::catalog::Visibility;
+use crate::sql::tree::Operator;
 use crate::sql::tree::{self};
 use crate::sql::{LiteralKind, ObjectName, Span};
 use std::borrow::Cow;
@@ -16,12 +18,10 @@ impl<'a> Binder<'a, '_> {
         block: BlockId,
     ) -> Binding<()> {
         let bound = self.expr(expr, block)?;
-        let (name, naming) = match (alias, expr, &self.bound[bound]) {
-            (Some(alias), ..) => (alias.into(), Naming::Alias),
-            (_, tree::Expr::Column(column), _) => (column.name.as_str().into(), Naming::Column),
-            (_, _, Expr::Literal(literal)) if literal.kind == LiteralKind::String => {
-                (self.bound.literals.text(*literal).into(), Naming::Text)
-            }
+        let (name, naming) = match (alias, expr) {
+            (Some(alias), _) => (alias.trim_start().into(), Naming::Alias),
+            (_, tree::Expr::Column(column)) => (column.name.as_str().into(), Naming::Column),
+            _ if let Some(text) = self.string_value(bound) => (text.into(), Naming::Text),
             _ => (self.bound[block].origin.source.text(span), Naming::Text),
         };
         self.bound[block].items.push(Item {
@@ -31,6 +31,24 @@ impl<'a> Binder<'a, '_> {
             span,
         });
         Ok(())
+    }
+
+    /// A string is named after its value: after its first part, if it has several.
+    fn string_value(&self, expr: ExprId) -> Option<String> {
+        match &self.bound[self
+            .bound
+            .operands(expr, Operator::Typed)
+            .map_or(expr, |typed| typed[0])]
+        {
+            Expr::Literal(literal) if literal.kind == LiteralKind::String => Some(
+                self.bound
+                    .literals
+                    .first_part(*literal)
+                    .trim_start()
+                    .to_owned(),
+            ),
+            _ => None,
+        }
     }
 
     pub(super) fn star(

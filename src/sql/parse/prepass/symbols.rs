@@ -34,6 +34,8 @@ impl Prepass<'_> {
             Symbol::OpenParen => return self.open(token, self.place_inside()),
             Symbol::CloseParen | Symbol::CloseBrace => return self.close(token),
             Symbol::Comma => return self.comma(token),
+            // 5.7 allows a dot for the default database: `.customer`.
+            Symbol::Dot if !self.ends_operand() => return,
             Symbol::Dot => return self.show(token, Shown::Period),
             Symbol::Assign => return self.show(token, Shown::Assignment),
             Symbol::Tilde => return self.show(token, Shown::Tilde),

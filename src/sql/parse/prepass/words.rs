@@ -55,6 +55,11 @@ impl Prepass<'_> {
             K::FOR if self.sees(0, &["UPDATE", "SHARE"]) && in_query => {
                 return self.drop_until(&["UNION", "LIMIT", ")"]);
             }
+            keywords::OTHER_RESERVED if in_query && self.sees(0, &["ANALYSE"]) => {
+                self.drop_until(&[")"]);
+                self.at += 1;
+                return;
+            }
             K::LOCK => return self.drop_until(&["UNION", "LIMIT", ")"]),
             K::PARTITION if self.in_tables() => return self.drop_table_option(),
             keywords::OTHER_RESERVED if self.in_tables() && self.sees(0, &["INDEX", "KEY"]) => {
@@ -140,7 +145,8 @@ impl Prepass<'_> {
             K::LATERAL => opens && self.in_tables(),
             K::ROW => opens,
             K::OFFSET => self.behind(2) == Mark::Keyword(K::LIMIT),
-            K::ROLLUP => self.follows(K::WITH) && self.frame.place == Place::GroupBy,
+            // `GROUP BY ROLLUP (a)` is newer than either target, and must not pass for a call.
+            K::ROLLUP => (self.follows(K::WITH) || opens) && self.frame.place == Place::GroupBy,
             K::RECURSIVE => self.follows(K::WITH) && !opens && !self.sees(0, &["AS"]),
             K::UNKNOWN => {
                 self.follows(K::IS)
