@@ -81,12 +81,14 @@ pub fn judge<'a>(
         Some(prepared) => LiteralFacts::first_is(&prepared.quoted),
         None => bound.literals.facts(),
     };
+    let ran_out_of_steps = bound.budget.is_spent();
     Judgement {
         bound,
         analysis: Analysis {
             verdict,
             findings,
             literal_facts,
+            ran_out_of_steps,
         },
         problems,
         incomplete,

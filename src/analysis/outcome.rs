@@ -15,6 +15,8 @@ pub struct Analysis {
     /// Errors in the order MySQL would meet them, then warnings.
     pub findings: Vec<Finding>,
     pub(crate) literal_facts: LiteralFacts,
+    /// Whether the work limit was reached, which may have cost only the warnings.
+    pub(crate) ran_out_of_steps: bool,
 }
 
 impl Analysis {
@@ -26,6 +28,7 @@ impl Analysis {
             }),
             findings: Vec::new(),
             literal_facts: LiteralFacts::default(),
+            ran_out_of_steps: false,
         }
     }
 }
@@ -35,7 +38,7 @@ impl From<&ParseError> for Analysis {
         let kind = match error {
             ParseError::Lex(_) | ParseError::Syntax { .. } => UncheckedKind::Syntax,
             ParseError::TooDeep { .. } | ParseError::TooLong { .. } => UncheckedKind::Limit,
-            ParseError::Unseen => UncheckedKind::Unsupported,
+            ParseError::Unseen | ParseError::Compound => UncheckedKind::Unsupported,
             // Another literal after `PREPARE … FROM` may well parse.
             ParseError::InPrepared(inner) => {
                 return Self {

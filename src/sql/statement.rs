@@ -38,6 +38,8 @@ pub enum ParseError {
     TooLong { limit: usize, of: &'static str },
     #[error("the statement to prepare is not a literal, so it cannot be seen")]
     Unseen,
+    #[error("the queries inside a compound statement are not checked")]
+    Compound,
     #[error(transparent)]
     InPrepared(Box<ParseError>),
 }

@@ -114,7 +114,7 @@ fn no_finding_quotes_a_literal() {
         );
     }
     assert_eq!(
-        crate::verdict(&check("SELECT 1 2 'secret'")),
-        "unchecked: cannot parse the literal at byte 9"
+        crate::verdict(&check("SELECT 'my' long secret' FROM t WHERE a = ''b'")),
+        "unchecked: cannot parse the token at byte 12"
     );
 }

@@ -56,6 +56,8 @@ fn what_is_not_certain_is_unchecked() {
         SELECT twice(id) FROM customer GROUP BY tier => 1055 shop.customer.id
         SELECT /*+ SET_VAR(sql_mode = '') */ name FROM customer GROUP BY tier => unchecked: an optimizer hint may change the verdict in a way that we do not follow
         SELECT tier FROM customer GROUP BY ROLLUP (tier) => unchecked: cannot parse `ROLLUP` at byte 35
+        BEGIN NOT ATOMIC SELECT * FROM v_bad; END => unchecked: the queries inside a compound statement are not checked
+        BEGIN WORK => ok
         PREPARE s FROM @text => unchecked: the statement to prepare is not a literal, so it cannot be seen
         SELECT name FROM nope GROUP BY tier => unchecked: unknown table shop.nope
         SELECT nope FROM customer GROUP BY tier => unchecked: unknown column nope

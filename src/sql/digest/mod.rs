@@ -90,6 +90,17 @@ impl Normalized {
         }
     }
 
+    /// For text that may not be read as it was meant, such as `'O'Brien', 'secret'`: past the
+    /// first quote, nothing tells a name from a literal.
+    pub fn before_first_quote(sql: &[u8], options: LexOptions) -> Self {
+        let quote = memchr::memchr2(b'\'', b'"', sql).unwrap_or(sql.len());
+        let mut normalized = Writer::write(&sql[..quote], options);
+        if quote < sql.len() {
+            normalized.text += " ...";
+        }
+        normalized
+    }
+
     pub fn text(&self) -> &str {
         &self.text
     }

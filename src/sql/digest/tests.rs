@@ -69,3 +69,12 @@ fn spans_follow_their_text() {
         "c.name"
     );
 }
+
+#[test]
+fn doubtful_text_is_cut_at_its_first_quote() {
+    let sql = b"INSERT INTO t VALUES (9, 'O'Brien', 'secret')";
+    assert_eq!(
+        Normalized::before_first_quote(sql, LexOptions::default()).text(),
+        "INSERT INTO t VALUES (?, ..."
+    );
+}

@@ -22,6 +22,8 @@ pub enum Reading {
     Nothing,
     /// Nothing, unless SELECT or TABLE occurs in it.
     IfItSelects,
+    /// The same for MariaDB's compound statements, which we then cannot read.
+    Compound,
     Everything,
 }
 
@@ -38,6 +40,10 @@ pub fn reading(sql: &[u8], first: Token) -> Reading {
         "INSERT", "REPLACE", "SET", "DO", "CALL", "CREATE", "ALTER", "LOAD", "SHOW", "RETURN",
     ]) {
         Reading::IfItSelects
+    } else if is(&[
+        "BEGIN", "DECLARE", "IF", "CASE", "LOOP", "WHILE", "REPEAT", "FOR",
+    ]) {
+        Reading::Compound
     } else {
         Reading::Nothing
     }

@@ -95,18 +95,21 @@ impl Reader<'_> {
         else {
             return Ok(false);
         };
-        match locate::reading(self.sql, first?) {
-            Reading::IfItSelects => {
-                for token in lexer {
-                    let token = token?;
-                    if token.is_word(self.sql, "SELECT") || token.is_word(self.sql, "TABLE") {
-                        return Ok(true);
-                    }
-                }
-                Ok(false)
-            }
-            reading => Ok(reading == Reading::Everything),
+        let reading = locate::reading(self.sql, first?);
+        if matches!(reading, Reading::Nothing | Reading::Everything) {
+            return Ok(reading == Reading::Everything);
         }
+        for token in lexer {
+            let token = token?;
+            if token.is_word(self.sql, "SELECT") || token.is_word(self.sql, "TABLE") {
+                return if reading == Reading::Compound {
+                    Err(ParseError::Compound)
+                } else {
+                    Ok(true)
+                };
+            }
+        }
+        Ok(false)
     }
 
     fn tokens(&mut self) -> Result<Vec<Token>, ParseError> {
@@ -185,10 +188,16 @@ impl Reader<'_> {
             .and_then(|index| stream.slots.get(index))
             .map(|slot| slot.source)
         {
-            Some(Token {
-                kind: TokenKind::Literal(_),
-                span,
-            }) => format!("the literal at byte {}", span.start),
+            // After a stray apostrophe, even a word may be part of what was meant as a literal.
+            Some(token)
+                if self
+                    .facts
+                    .literals
+                    .first()
+                    .is_some_and(|literal| literal.span.start <= token.span.start) =>
+            {
+                format!("the token at byte {}", token.span.start)
+            }
             Some(token) => {
                 let text: String = self
                     .options
