@@ -59,7 +59,7 @@ spec:
           resources:
             requests:
               cpu: 100m
-              memory: 96Mi
+              memory: 160Mi
             limits:
               memory: 768Mi
           securityContext:
