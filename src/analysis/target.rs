@@ -137,6 +137,11 @@ impl Target {
         self == Self::MySql57
     }
 
+    /// Dropping `ORDER BY x + 1` also drops the subquery that is selected as `x`, unchecked.
+    pub(super) fn drops_subqueries_with_their_aliases(self) -> bool {
+        self == Self::MySql57
+    }
+
     pub(super) fn has(self, function: &Function) -> bool {
         function.since == Since::V57 || function.since == Since::V80 && self == Self::MySql80
     }

@@ -19,6 +19,13 @@ const QUIRKS: &str = "
         SELECT DISTINCT weight x FROM v_customer ORDER BY weight => 3065 v_customer.weight
         SELECT 1 IN (SELECT name FROM customer GROUP BY tier WITH ROLLUP) => ok
         SELECT name FROM customer GROUP BY TRUE => ok
+        SELECT (SELECT name FROM customer WHERE id = scratch.b + tier GROUP BY region_id) FROM scratch => ok
+        SET @a = (SELECT name FROM customer WHERE id = (SELECT MAX(id) FROM orders) GROUP BY tier) => ok
+        SELECT DISTINCT weight tier FROM v_customer ORDER BY tier + 1 => ok
+        SELECT p.customer_id c, o.customer_id + 1 FROM orders o LEFT JOIN profile p USING (customer_id) GROUP BY customer_id => ok
+        SELECT SUM(id) + tier FROM v_customer GROUP BY tier WITH ROLLUP => ok
+        SELECT d.m FROM region LEFT JOIN (SELECT n, n m FROM (SELECT COUNT(*) n FROM orders GROUP BY status WITH ROLLUP) r GROUP BY n) d ON 1 GROUP BY d.n => ok
+        SELECT d.name FROM (SELECT NAME, tier FROM v_customer) d GROUP BY tier => 1055 d.name
         SELECT name, COUNT(*) FROM customer WHERE NOT id <> ALL (SELECT a FROM scratch WHERE a = 1) => ok
         SELECT o.customer_id FROM orders o LEFT JOIN customer c ON c.id = o.customer_id WHERE NOT c.tier > ALL (SELECT a FROM scratch) GROUP BY c.id => ok
         SELECT .customer.name ' n' FROM .customer GROUP BY _rowid ORDER BY n PROCEDURE ANALYSE() => ok

@@ -2,9 +2,11 @@
 
 use super::scope::{Clause, CteScope, Names, Scope};
 use super::{BLOCK_COST, Binder, Binding, invalid};
+use crate::analysis::bound::ExprId;
 use crate::analysis::bound::{
     Block, BlockId, Expr, Fate, Item, Naming, Nest, Origin, Role, Table, TableKind,
 };
+use crate::analysis::{Unchecked, UncheckedKind};
 use crate::sql::Span;
 use crate::sql::tree::{self, Body, Duplicates, Query, SubqueryKind};
 
@@ -59,7 +61,7 @@ impl<'a> Binder<'a, '_> {
                 Body::Values(rows) => this.values(rows, block)?,
             }
             this.order_by(query, block)?;
-            this.drop_clauses(block);
+            this.drop_clauses(block)?;
             this.make_semijoins(block);
             let height = 1 + this.heights[first_expr..].iter().max().unwrap_or(&0);
             this.bound
@@ -252,7 +254,7 @@ impl<'a> Binder<'a, '_> {
         Ok(())
     }
 
-    fn drop_clauses(&mut self, id: BlockId) {
+    fn drop_clauses(&mut self, id: BlockId) -> Binding<()> {
         let target = self.bound.target;
         let block = &mut self.bound[id];
         let is_limited = block.query.limit.is_some();
@@ -277,8 +279,42 @@ impl<'a> Binder<'a, '_> {
             _ => block.is_operand && !is_limited,
         };
         // One row needs no order.
-        if drops_order || block.group_by.is_empty() && !block.aggregates.is_empty() {
-            block.order_by.clear();
+        let drops_order = drops_order || block.group_by.is_empty() && !block.aggregates.is_empty();
+        let dropped_order = if drops_order {
+            std::mem::take(&mut block.order_by)
+        } else {
+            Vec::new()
+        };
+        let dropped_groups = self.bound[id]
+            .dropped_group_by
+            .iter()
+            .flat_map(|(terms, _)| terms);
+        let mut dropped = dropped_order
+            .iter()
+            .chain(dropped_groups)
+            .filter(|term| term.item.is_none());
+        if target.drops_subqueries_with_their_aliases()
+            && dropped.any(|term| self.names_subquery(term.expr))
+        {
+            let reason =
+                "MySQL 5.7 loses a selected subquery whose alias is in a clause that it drops"
+                    .into();
+            return Err(Unchecked {
+                kind: UncheckedKind::Unsupported,
+                reason,
+            });
         }
+        Ok(())
+    }
+
+    fn names_subquery(&self, expr: ExprId) -> bool {
+        let has_subquery = |item| {
+            self.bound
+                .contains(item, |part| matches!(part, Expr::Subquery { .. }))
+        };
+        self.bound.contains(
+            expr,
+            |part| matches!(part, &Expr::Alias(_, item, _) if has_subquery(item)),
+        )
     }
 }

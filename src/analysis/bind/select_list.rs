@@ -20,6 +20,17 @@ impl<'a> Binder<'a, '_> {
         let bound = self.expr(expr, block)?;
         let (name, naming) = match (alias, expr) {
             (Some(alias), _) => (alias.trim_start().into(), Naming::Alias),
+            // A merged table's column keeps its own spelling.
+            (_, tree::Expr::Column(_))
+                if let Expr::Column(column, _) = self.bound[bound]
+                    && self.bound.is_merged(column.table)
+                    && !self.bound.is_named_after_literal(column) =>
+            {
+                (
+                    self.bound.column_name(column).to_owned().into(),
+                    Naming::Column,
+                )
+            }
             (_, tree::Expr::Column(column)) => (column.name.as_str().into(), Naming::Column),
             _ if let Some(text) = self.string_value(bound) => (text.into(), Naming::Text),
             _ => (self.bound[block].origin.source.text(span), Naming::Text),

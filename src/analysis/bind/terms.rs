@@ -3,6 +3,7 @@
 use super::scope::Clause;
 use super::{Binder, Binding, invalid};
 use crate::analysis::bound::{BlockId, Expr, ExprId, Term};
+use crate::catalog::same_column_name;
 use crate::sql::tree::{self};
 
 impl<'a> Binder<'a, '_> {
@@ -52,13 +53,17 @@ impl<'a> Binder<'a, '_> {
 
     /// ORDER BY prefers an alias to a column of the same name, and GROUP BY the column.
     fn named_item(&self, name: &tree::ColumnName, block: BlockId) -> Binding<Option<usize>> {
-        let item = self.item(name, block)?;
-        if self.scopes[block.0].clause == Clause::GroupBy
-            && let (Some(item), Some(column)) = (item, self.column_of_any_table(name, block))
-            && self.bound.as_column(self.bound[block].items[item].expr) != Some(column)
-        {
+        let Some(index) = self.item(name, block)? else {
             return Ok(None);
-        }
-        Ok(item)
+        };
+        let item = &self.bound[block].items[index];
+        let column = match self.scopes[block.0].clause {
+            Clause::GroupBy if same_column_name(&item.name, &name.name) => {
+                self.column_of_any_table(name, block)
+            }
+            Clause::GroupBy => self.column(name, block)?,
+            _ => None,
+        };
+        Ok((column.is_none() || column == self.bound.as_column(item.expr)).then_some(index))
     }
 }

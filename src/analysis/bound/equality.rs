@@ -44,6 +44,17 @@ impl Bound<'_> {
         self.same(item.expr, expr) && !self.as_column(expr).is_some_and(is_hidden)
     }
 
+    /// The other side of looking by name: a merged table's expression passes for any column of that
+    /// table whose name it has been given.
+    pub fn mistakes_for(&self, item: &Item, column: Column) -> bool {
+        self.target.compares_merged_columns_by_identity()
+            && self
+                .as_column(item.expr)
+                .is_some_and(|selected| selected.table == column.table)
+            && self.as_column(self.behind(item.expr)).is_none()
+            && same_column_name(&item.name, self.column_name(column))
+    }
+
     fn equal(&self, a: ExprId, b: ExprId, judge: Judge) -> bool {
         let is_by_identity =
             judge == Judge::Truth || self.target.compares_merged_columns_by_identity();

@@ -199,10 +199,13 @@ impl Bound<'_> {
     }
 
     fn item_may_be_null(&self, block: super::BlockId, index: usize) -> bool {
-        self[block].has_rollup()
-            || self[block]
-                .items
-                .get(index)
-                .is_none_or(|item| self.may_be_null(item.expr))
+        let block = &self[block];
+        let is_rolled_up = |expr| {
+            block.has_rollup() && block.group_by.iter().any(|term| self.same(term.expr, expr))
+        };
+        block
+            .items
+            .get(index)
+            .is_none_or(|item| self.may_be_null(item.expr) || is_rolled_up(item.expr))
     }
 }

@@ -1,6 +1,6 @@
 //! What an expression depends on, and what type it has.
 
-use super::{BlockId, Bound, Callee, Expr, ExprId, Visit};
+use super::{BlockId, Bound, Callee, Expr, ExprId, Role, Visit};
 use crate::analysis::functions::Constancy;
 use crate::catalog::{ColumnType, Function};
 use crate::sql::LiteralKind;
@@ -73,6 +73,28 @@ impl Bound<'_> {
             }
         });
         most
+    }
+
+    /// Whether MySQL takes `expr` for a constant when it stands in an equality of `host`.
+    pub fn passes_for_constant(&self, expr: ExprId, host: BlockId) -> bool {
+        if self.variability(expr, host) <= Variability::Outer {
+            return true;
+        }
+        let enclosing: Vec<BlockId> =
+            std::iter::successors(self[host].parent, |&block| self[block].parent)
+                .map(|block| self.host(block))
+                .collect();
+        // One outer reference is enough, whatever else is in the expression.
+        let is_outer = |part: &Expr| match part {
+            Expr::Column(column, _) => enclosing.contains(&self.host(self[column.table].block)),
+            other => matches!(other, Expr::Unread(_)),
+        };
+        // SET and CALL lock their tables first, and a subquery is then a constant.
+        let is_loose = matches!(
+            self[*enclosing.last().unwrap_or(&host)].role,
+            Role::Subquery(_)
+        );
+        self.contains(expr, is_outer) || is_loose && self.local_columns(expr, host).is_empty()
     }
 
     fn callee_variability(&self, callee: Callee, operands: &[ExprId]) -> Variability {

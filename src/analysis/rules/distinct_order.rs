@@ -79,7 +79,9 @@ fn unselected_parts(subject: &Subject, term: ExprId) -> Vec<ExprId> {
             Expr::Column(column, _) if bound[column.table].block == id => {
                 let items = &subject.block().items;
                 if bound.budget.spend(items.len())
-                    && !items.iter().any(|item| bound.selects(item, part))
+                    && !items
+                        .iter()
+                        .any(|item| bound.selects(item, part) || bound.mistakes_for(item, *column))
                 {
                     parts.push(part);
                 }

@@ -104,7 +104,7 @@ impl Finder<'_, '_> {
             return;
         };
         let source = local(other);
-        let is_usable = source.is_some() || bound.variability(other, block) <= Variability::Outer;
+        let is_usable = source.is_some() || bound.passes_for_constant(other, block);
         let mut from: Vec<Fact> = source.map(|source| self.fact(source)).into_iter().collect();
         let blocked = match join {
             _ if !is_usable => Some(Blocked::NotConstant),

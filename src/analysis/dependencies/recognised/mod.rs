@@ -118,7 +118,8 @@ impl<'a> Recognised<'a> {
     pub fn determines(&self, bound: &Bound, column: Column) -> bool {
         let fact = fact(bound, column);
         // With ROLLUP, not even another name for a group column counts.
-        self.closure.contains(fact) && !(self.has_rollup && self.seeds.contains(&fact))
+        self.closure.contains(fact)
+            && !(self.has_rollup && bound.is_merged(column.table) && self.seeds.contains(&fact))
     }
 
     /// The closure under other terms than MySQL's.
