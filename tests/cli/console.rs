@@ -64,6 +64,9 @@ fn it_shows_findings_and_checks_without_counting() {
         "accept"
     );
 
+    let latin1 = console.run(b"CHECK SELECT total, COUNT(*), '\xe9' FROM orders");
+    assert_contains(cells(&latin1[0])[4], "'é'");
+
     let findings = console.run("SHOW FINDINGS");
     assert_eq!(
         cells(&findings[0])[1..5],
