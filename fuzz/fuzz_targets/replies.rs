@@ -7,7 +7,7 @@ use groupguard::internals::{Capabilities, Event, Replies, Reply};
 
 const REPLIES: [Reply; 6] = [
     Reply::Results,
-    Reply::Execution,
+    Reply::Cursor,
     Reply::Prepared,
     Reply::Rows,
     Reply::Binlog,

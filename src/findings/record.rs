@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::timeline::Traffic;
-use crate::analysis::{Analysis, Finding, Verdict};
+use crate::analysis::{Analysis, Finding, UncheckedKind, Verdict};
 use crate::sql::{Charset, Digest, LexOptions, Normalized, Span};
 
 /// Of findings files, and of the JSON that `check`, `scan`, `explain` and `report` print.
@@ -152,7 +152,20 @@ pub struct Description {
 impl Description {
     pub fn redacted(sql: &[u8], lexing: LexOptions, analysis: &Analysis) -> Self {
         let reason = unchecked_reason(analysis).map(str::to_owned);
-        Self::from_parts(sql, lexing, reason, &analysis.findings)
+        let description = Self::from_parts(sql, lexing, reason, &analysis.findings);
+        match &analysis.verdict {
+            // A stray quote turns the literals after it into names.
+            Verdict::Unchecked(unchecked) if unchecked.kind == UncheckedKind::Syntax => {
+                let mut sql = Normalized::before_first_quote(sql, lexing).into_text();
+                sql.truncate(sql.floor_char_boundary(MAX_SQL_BYTES));
+                Self {
+                    sql,
+                    findings: Vec::new(),
+                    ..description
+                }
+            }
+            _ => description,
+        }
     }
 
     pub(super) fn from_parts(

@@ -1,5 +1,4 @@
-//! The threads that parse and analyse, so that a slow statement delays only its own connection
-//! and a panic costs only its own verdict.
+//! The threads for analyses that may be slow, so that one delays only its own connection.
 
 use std::io;
 use std::sync::Arc;

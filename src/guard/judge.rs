@@ -3,52 +3,29 @@
 
 use std::cell::RefCell;
 use std::io;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::task::{self, Poll, Waker};
 use std::time::Instant;
 
-use bytes::Bytes;
-
 use super::analysts::{Analysts, Panicked};
-use super::mentions::may_group;
-use super::shape_cache::MAX_TEXT_BYTES;
-use super::{Session, ShapeCache, ShapeKey, plan};
-use crate::analysis::{self, Analysis, Finding, Settings, UncheckedKind, Verdict};
-use crate::catalog::QualifiedName;
-use crate::sql::{Digest, LexOptions, Normalized, Shape, Statement};
-use crate::upstream::{Freshness, LoadError, SchemaCache, Snapshot, Stamp};
+use super::case::{Case, Judgement, Question};
+use super::policy::Terms;
+use super::{MAX_TEXT_BYTES, Session, ShapeCache, ShapeKey, plan};
+use crate::analysis::{Analysis, UncheckedKind};
+use crate::sql::Shape;
+use crate::upstream::{Freshness, SchemaCache};
 
-/// How much of a statement that could not be checked goes into its name.
-const MAX_NAMED_BYTES: usize = 1 << 20;
+/// A statement within both of these is analysed where it arrives. That takes a millisecond at
+/// worst, and usually less than waking an analyst would.
+const QUICK_BYTES: usize = 1024;
+const QUICK_STEPS: u64 = 10_000;
 
-/// One statement, with all that its verdict depends on but the schema.
-#[derive(Clone)]
-pub(super) struct Case {
-    pub sql: Bytes,
-    pub session: Session,
-    pub settings: Settings,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Question {
-    Verdict,
-    Fixes,
-}
-
-pub(super) struct Judgement {
-    pub analysis: Analysis,
-    /// `None` for a statement with nothing to report.
-    pub digest: Option<Digest>,
-    /// The tables and views that the statement names. Empty if it is accepted.
-    pub named: Vec<QualifiedName>,
-    /// The bare names of those, of what its views read and of its functions. Likewise.
-    pub depends_on: Vec<String>,
-    pub stamp: Stamp,
-}
+type Cache = ShapeCache<Arc<Judgement>>;
 
 pub(super) struct Judge {
     schema: SchemaCache,
-    cache: Arc<ShapeCache<Arc<Judgement>>>,
+    cache: Arc<Cache>,
     pub analysts: Analysts,
 }
 
@@ -75,11 +52,11 @@ impl Judge {
         &self,
         sql: &[u8],
         session: &Session,
-        settings: &Settings,
+        terms: &Terms,
         now: Instant,
         read: impl FnOnce(&Arc<Judgement>) -> R,
     ) -> Option<R> {
-        with_key(sql, session, settings, |key| {
+        with_key(sql, session, terms, |key| {
             self.cache.get(key, |judgement| {
                 self.schema
                     .is_current(&judgement.stamp, Freshness::Cached, now)
@@ -122,19 +99,16 @@ impl Judge {
         freshness: Freshness,
     ) -> Result<Arc<Judgement>, Panicked> {
         let size = case.sql.len();
+        if size <= QUICK_BYTES
+            && question == Question::Verdict
+            && let Some(judgement) = self.analyse_here(&case, freshness).await?
+        {
+            return Ok(remember(&self.cache, &case, judgement));
+        }
         let (schema, cache) = (self.schema.clone(), Arc::clone(&self.cache));
         let mut loading = Box::pin(async move {
-            let parsed = Statement::parse(&case.sql, case.lexing(), case.settings.parse_limits);
-            let loaded = match parsed {
-                Ok(statement) => {
-                    let snapshot = schema
-                        .snapshot(statement.references(), case.session.database(), freshness)
-                        .await;
-                    Ok((statement, snapshot))
-                }
-                Err(error) => Err(Analysis::from(&error)),
-            };
-            move || case.conclude(loaded, question, &cache)
+            let evidence = case.gather(case.parse(), &schema, freshness).await;
+            move || remember(&cache, &case, case.judge(evidence, question))
         });
         // The first poll parses. With the schema at hand, one visit to an analyst does it all;
         // if not, the waiting is done here, where it takes up no thread.
@@ -152,6 +126,36 @@ impl Judge {
             Err(loading) => self.analysts.run(size, loading.await).await,
         }
     }
+
+    /// `None` if it takes too many steps.
+    async fn analyse_here(
+        &self,
+        case: &Case,
+        freshness: Freshness,
+    ) -> Result<Option<Judgement>, Panicked> {
+        let case = case.within(QUICK_STEPS);
+        let evidence = case
+            .gather(caught(|| case.parse())?, &self.schema, freshness)
+            .await;
+        let judgement = caught(|| case.judge(evidence, Question::Verdict))?;
+        Ok((!judgement.analysis.ran_out_of_steps).then_some(judgement))
+    }
+}
+
+fn caught<T>(work: impl FnOnce() -> T) -> Result<T, Panicked> {
+    catch_unwind(AssertUnwindSafe(work)).map_err(|_| Panicked)
+}
+
+fn remember(cache: &Cache, case: &Case, judgement: Judgement) -> Arc<Judgement> {
+    let judgement = Arc::new(judgement);
+    if judgement.may_be_cached {
+        with_key(&case.sql, &case.session, &case.terms, |key| {
+            let facts = judgement.analysis.literal_facts.clone();
+            cache.insert(key, facts, Arc::clone(&judgement), judgement.bytes());
+            Some(())
+        });
+    }
+    judgement
 }
 
 /// `None` for a text that the cache does not take.
@@ -159,14 +163,14 @@ impl Judge {
 fn with_key<R>(
     sql: &[u8],
     session: &Session,
-    settings: &Settings,
+    terms: &Terms,
     use_key: impl FnOnce(&ShapeKey<'_>) -> Option<R>,
 ) -> Option<R> {
     if sql.len() > MAX_TEXT_BYTES {
         return None;
     }
     SHAPE.with_borrow_mut(|shape| {
-        let context = session.context(settings);
+        let context = session.context(terms);
         shape.read(sql, context.lexing).ok()?;
         if plan::may_be_batch(sql, shape) {
             return None;
@@ -179,122 +183,4 @@ fn with_key<R>(
             schema,
         })
     })
-}
-
-impl Case {
-    pub fn lexing(&self) -> LexOptions {
-        self.session.context(&self.settings).lexing
-    }
-
-    /// The text that names the statement in findings.
-    pub fn name_text(&self, analysis: &Analysis) -> &[u8] {
-        match analysis.verdict {
-            Verdict::Unchecked(_) => &self.sql[..self.sql.len().min(MAX_NAMED_BYTES)],
-            _ => &self.sql,
-        }
-    }
-
-    fn judgement(&self, analysis: Analysis) -> Judgement {
-        let is_clean = analysis.verdict == Verdict::Accept && analysis.findings.is_empty();
-        let digest =
-            (!is_clean).then(|| Normalized::new(self.name_text(&analysis), self.lexing()).digest());
-        Judgement::new(analysis, digest)
-    }
-
-    fn conclude(
-        &self,
-        loaded: Result<(Statement, Result<Snapshot, LoadError>), Analysis>,
-        question: Question,
-        cache: &ShapeCache<Arc<Judgement>>,
-    ) -> Arc<Judgement> {
-        let judgement = Arc::new(match loaded {
-            Ok((statement, Ok(snapshot))) => self.analyse(&statement, snapshot, question),
-            Ok((_, Err(error))) => {
-                let reason = format!("the schema cannot be read: {error}");
-                return Arc::new(
-                    self.judgement(Analysis::unchecked(UncheckedKind::Schema, reason)),
-                );
-            }
-            Err(unparsed) => self.judgement(unparsed),
-        });
-        // A cached verdict would keep the next connection from asking for its temporary table.
-        let temporaries = self.session.temporaries();
-        let is_provisional = judgement
-            .named
-            .iter()
-            .any(|name| temporaries.is_undefined(name))
-            && may_group(&self.sql);
-        if question == Question::Verdict && !is_provisional {
-            with_key(&self.sql, &self.session, &self.settings, |key| {
-                let facts = judgement.analysis.literal_facts.clone();
-                cache.insert(key, facts, Arc::clone(&judgement), judgement.bytes());
-                Some(())
-            });
-        }
-        judgement
-    }
-
-    fn analyse(&self, statement: &Statement, snapshot: Snapshot, question: Question) -> Judgement {
-        let Snapshot { mut catalog, stamp } = snapshot;
-        let context = self.session.context(&self.settings);
-        let references = statement.references();
-        let named = || {
-            references
-                .tables
-                .iter()
-                .filter_map(|name| QualifiedName::resolve(name, context.database))
-        };
-        self.session.temporaries().hide(named(), &mut catalog);
-        let mut judgement = self.judgement(match question {
-            Question::Verdict => analysis::analyse(statement, &catalog, &context),
-            Question::Fixes => analysis::check_with_fixes(&self.sql, &catalog, &context),
-        });
-        judgement.stamp = stamp;
-        if judgement.analysis.verdict != Verdict::Accept {
-            let written = references
-                .tables
-                .iter()
-                .chain(&references.functions)
-                .map(|name| &name.name);
-            let loaded = catalog.relations().map(|(name, _)| &name.name);
-            judgement.depends_on = written
-                .chain(loaded)
-                .map(|name| name.to_lowercase())
-                .collect();
-            judgement.named = named().collect();
-        }
-        judgement
-    }
-}
-
-impl Judgement {
-    fn new(analysis: Analysis, digest: Option<Digest>) -> Self {
-        Self {
-            analysis,
-            digest,
-            named: Vec::new(),
-            depends_on: Vec::new(),
-            stamp: Stamp::default(),
-        }
-    }
-
-    /// An estimate of the memory held, for the cache's bound.
-    fn bytes(&self) -> usize {
-        const NAME: usize = 96;
-        let texts = match &self.analysis.verdict {
-            Verdict::Accept => 0,
-            Verdict::Reject(error) => error.message.len() + error.discreet_message.len(),
-            Verdict::Unchecked(unchecked) => unchecked.reason.len(),
-        };
-        let finding = |finding: &Finding| {
-            size_of::<Finding>()
-                + finding.message.len()
-                + finding.notes.iter().map(String::len).sum::<usize>()
-        };
-        size_of::<Self>()
-            + self.analysis.literal_facts.weight()
-            + texts
-            + self.analysis.findings.iter().map(finding).sum::<usize>()
-            + (self.named.len() + self.depends_on.len()) * NAME
-    }
 }

@@ -20,17 +20,18 @@ pub(super) fn may_group(sql: &[u8]) -> bool {
 
 /// Whether the text asks about the statement before it, which one of ours would then be.
 pub(super) fn reads_diagnostics(sql: &[u8]) -> bool {
-    has_word(
-        sql,
-        &[
-            "ROW_COUNT",
-            "FOUND_ROWS",
-            "WARNING_COUNT",
-            "ERROR_COUNT",
-            "DIAGNOSTICS",
-            "SHOW",
-        ],
-    )
+    words(sql)
+        .next()
+        .is_some_and(|verb| starts_with(verb, "SHOW") || starts_with(verb, "GET"))
+        || has_word(
+            sql,
+            &["ROW_COUNT", "FOUND_ROWS", "WARNING_COUNT", "ERROR_COUNT"],
+        )
+}
+
+/// Whether the text leaves a count that any later SELECT of ours would replace.
+pub(super) fn counts_found_rows(sql: &[u8]) -> bool {
+    has_word(sql, &["SQL_CALC_FOUND_ROWS"])
 }
 
 fn has_word(sql: &[u8], wanted: &[&str]) -> bool {

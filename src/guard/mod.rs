@@ -5,12 +5,14 @@
 //! Nothing here knows a packet.
 
 mod analysts;
+mod case;
 mod changes;
 mod counters;
 mod judge;
 mod mentions;
 mod plan;
 mod policy;
+mod record;
 mod refusal;
 mod review;
 mod session;
@@ -27,12 +29,14 @@ use arc_swap::ArcSwap;
 use bytes::Bytes;
 
 use crate::analysis::{Analysis, Settings, Target};
-use crate::findings::{Sighting, Store};
+use crate::findings::Store;
 use crate::sql::{Effect, ParseLimits, ServerVersion};
 use crate::upstream::{Freshness, SchemaCache};
+use case::{Case, Question};
 use counters::Counters;
-use judge::{Case, Judge, Judgement, Question};
+use judge::Judge;
 use policy::Action;
+use record::sighting;
 
 pub use changes::Changes;
 pub use counters::Counts;
@@ -129,7 +133,7 @@ impl Guard {
         let case = Case {
             sql: Bytes::copy_from_slice(sql),
             session: Session::new(server, "", database, facts.as_deref()),
-            settings: self.policy().settings(server, &self.limits),
+            terms: self.policy().terms(server, &self.limits),
         };
         let judgement = self
             .judge
@@ -150,10 +154,10 @@ impl Guard {
             return false;
         }
         let policy = self.policy.load();
-        let settings = policy.settings(session.server(), &self.limits);
+        let terms = policy.terms(session.server(), &self.limits);
         let passed = self
             .judge
-            .with_cached(sql, session, &settings, started, |judgement| {
+            .with_cached(sql, session, &terms, started, |judgement| {
                 let action = policy.action(judgement, session);
                 let passes = action != Action::Refuse
                     && sighting(judgement, session, false)
@@ -168,20 +172,4 @@ impl Guard {
         }
         passed == Some(true)
     }
-}
-
-/// `None` for a statement with nothing to report.
-#[inline]
-fn sighting<'a>(
-    judgement: &'a Judgement,
-    session: &'a Session,
-    refused: bool,
-) -> Option<Sighting<'a>> {
-    Some(Sighting {
-        digest: judgement.digest?,
-        database: session.database(),
-        user: session.user(),
-        analysis: &judgement.analysis,
-        refused,
-    })
 }

@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::{Changes, Session};
-use crate::sql::{Effect, Shape, Span, split_batch};
+use super::{Changes, MAX_TEXT_BYTES, Session};
+use crate::sql::{Effect, LexOptions, Lexer, Shape, Span, Symbol, Token, split_batch};
 
 /// Bounds the effects of a batch and the names in its copies of the session, which together can
 /// grow with the square of its length.
@@ -14,6 +14,8 @@ const MAX_WEIGHT: usize = 1_000_000;
 pub(super) struct Plan {
     pub statements: Vec<Planned>,
     pub changes: Changes,
+    /// The text is one bulk INSERT of values. There is nothing to judge, so `statements` is empty.
+    pub is_plain_rows: bool,
     /// The first statement to change each bare name, in lower case.
     redefined_at: HashMap<String, usize>,
     /// The first statement after which anything may have changed.
@@ -26,8 +28,8 @@ pub(super) struct Planned {
     pub session: Arc<Session>,
 }
 
-/// Whether `sql` may hold a second statement. The shape was read as the target would read it,
-/// and the server may make something else of a version comment.
+/// Whether `sql` may hold a second statement. The shape may have been read as a chosen target
+/// would read it, and the server may make something else of a version comment.
 #[inline]
 pub(super) fn may_be_batch(sql: &[u8], shape: &Shape) -> bool {
     let contains = |text: &[u8]| memchr::memmem::find(sql, text).is_some();
@@ -35,10 +37,28 @@ pub(super) fn may_be_batch(sql: &[u8], shape: &Shape) -> bool {
         || memchr::memchr(b';', sql).is_some() && (contains(b"/*!") || contains(b"/*M!"))
 }
 
+/// Finds in one pass what splitting and parsing would find in two.
+fn is_plain_rows(sql: &[u8], options: LexOptions) -> bool {
+    let is_any = |token: Token, words: [&str; 2]| words.iter().any(|word| token.is_word(sql, word));
+    let mut tokens = Lexer::new(sql, options);
+    let mut has_ended = false;
+    matches!(tokens.next(), Some(Ok(first)) if is_any(first, ["INSERT", "REPLACE"]))
+        && tokens.all(|token| {
+            token.is_ok_and(|token| {
+                let follows_end = std::mem::replace(&mut has_ended, token.is(Symbol::Semicolon));
+                !follows_end && !is_any(token, ["SELECT", "TABLE"])
+            })
+        })
+}
+
 impl Plan {
     /// `None` for a batch of more than `limit` statements, or one that changes too much to follow.
     pub fn new(sql: &[u8], session: Session, limit: usize) -> Option<Self> {
         let mut plan = Self::default();
+        if sql.len() > MAX_TEXT_BYTES && is_plain_rows(sql, session.lexing()) {
+            plan.is_plain_rows = true;
+            return Some(plan);
+        }
         let mut session = Arc::new(session);
         if memchr::memchr(b';', sql).is_none() {
             plan.add(sql, Span::new(0, sql.len()), &mut session);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::judge::Judgement;
+use super::case::Judgement;
 use super::{Limits, Session};
 use crate::analysis::{RuleLevels, Settings, Target, UpstreamFlavor, Verdict};
 use crate::findings::Baseline;
@@ -72,7 +72,25 @@ pub(super) enum Action {
     Refuse,
 }
 
+/// How the statements of one connection are judged.
+#[derive(Clone)]
+pub(super) struct Terms {
+    pub settings: Settings,
+    /// The server whose version comments count as code.
+    pub reader: ServerVersion,
+}
+
 impl Policy {
+    /// Under a chosen target, statements are read as it would read them. Otherwise the upstream
+    /// has the last word on its own syntax.
+    #[inline]
+    pub(super) fn terms(&self, server: ServerVersion, limits: &Limits) -> Terms {
+        Terms {
+            settings: self.settings(server, limits),
+            reader: self.target.map_or(server, Target::version),
+        }
+    }
+
     /// What the analysis is told for a statement bound for `server`.
     #[inline]
     pub fn settings(&self, server: ServerVersion, limits: &Limits) -> Settings {

@@ -3,7 +3,7 @@
 use bytes::Bytes;
 
 use super::Session;
-use super::judge::{Case, Judgement};
+use super::case::{Case, Judgement};
 use crate::analysis::{UncheckedKind, Verdict};
 use crate::catalog::QualifiedName;
 use crate::sql::Effect;
@@ -23,6 +23,8 @@ pub struct Refusal {
     /// The text to prepare, so that the server's own error can win. `None` if the statement
     /// would mean something else outside its batch, or is too large to be worth sending.
     pub rehearsal: Option<Bytes>,
+    /// Other statements come first in its batch, and may take or release table locks.
+    pub follows_others: bool,
     /// The rehearsal is the text inside a literal, where placeholders are allowed.
     pub is_quoted: bool,
     /// For `PREPARE name FROM …`, the statement that drops what `name` stood for before, as
@@ -55,6 +57,7 @@ impl Refusal {
                 discreet_message: error.discreet_message.clone(),
                 reveals_view: error.reveals_view.clone(),
                 rehearsal: stands_alone.then(text),
+                follows_others: false,
                 is_quoted,
                 deallocation,
             },
@@ -77,6 +80,7 @@ impl Refusal {
                     message,
                     reveals_view: None,
                     rehearsal: (stands_alone && unchecked.kind != UncheckedKind::Limit).then(text),
+                    follows_others: false,
                     is_quoted,
                     deallocation,
                 }

@@ -5,15 +5,14 @@ use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 
-use super::judge::{Case, Judgement, Question};
+use super::case::{Case, Judgement, Question};
 use super::mentions::{may_group, reads_diagnostics};
 use super::plan::Plan;
 use super::policy::Action;
 use super::shape_cache::MAX_TEXT_BYTES;
-use super::{Changes, Guard, Policy, Refusal, Session, sighting};
+use super::{Changes, Guard, Policy, Refusal, Session};
 use crate::analysis::{UncheckedKind, Verdict};
 use crate::catalog::QualifiedName;
-use crate::findings::{Description, Sighting};
 use crate::sql::Effect;
 use crate::upstream::Freshness;
 
@@ -35,6 +34,19 @@ struct Item {
     case: Case,
     judgement: Arc<Judgement>,
     action: Action,
+    /// No earlier statement of the batch changes what this one means.
+    is_isolated: bool,
+}
+
+impl Item {
+    fn new(case: Case, judgement: Arc<Judgement>, policy: &Policy) -> Self {
+        Self {
+            action: policy.action(&judgement, &case.session),
+            case,
+            judgement,
+            is_isolated: true,
+        }
+    }
 }
 
 impl Review {
@@ -49,16 +61,11 @@ impl Review {
         }
     }
 
-    fn add(&mut self, case: Case, judgement: Arc<Judgement>, policy: &Policy) {
-        let action = policy.action(&judgement, &case.session);
-        if judgement.digest.is_none() && judgement.analysis.verdict == Verdict::Accept {
+    fn add(&mut self, item: Item) {
+        if item.judgement.is_clean() {
             self.clean += 1;
         } else {
-            self.notable.push(Item {
-                case,
-                judgement,
-                action,
-            });
+            self.notable.push(item);
         }
     }
 
@@ -84,7 +91,10 @@ impl Review {
     /// A batch is refused whole, for its first offence.
     pub fn refusal(&self, session: &Session) -> Option<Refusal> {
         let item = self.refused()?;
-        Refusal::new(&item.case, &item.judgement, session)
+        let mut refusal = Refusal::new(&item.case, &item.judgement, session)?;
+        refusal.rehearsal.take_if(|_| !item.is_isolated);
+        refusal.follows_others = self.statements() > 1;
+        Some(refusal)
     }
 
     /// The tables that the connection should be asked about: temporary ones that stand in the
@@ -95,6 +105,7 @@ impl Review {
             case,
             judgement,
             action,
+            ..
         } in &self.notable
         {
             let refuses = *action == Action::Refuse;
@@ -111,7 +122,7 @@ impl Review {
 }
 
 impl Guard {
-    /// Judges every statement in `sql`.
+    /// Judges every statement in `sql`. The thread needs the stack that an analysis does.
     pub async fn review(&self, sql: &Bytes, session: &Session) -> Review {
         let mut review = Review::new();
         let policy = self.policy();
@@ -124,25 +135,19 @@ impl Guard {
                 .review_unread(sql, session, UncheckedKind::Limit, reason)
                 .await;
         };
+        review.clean += u64::from(plan.is_plain_rows);
         for (position, planned) in plan.statements.iter().enumerate() {
             let case = Case {
                 sql: sql.slice(planned.span.range()),
                 session: Session::clone(&planned.session),
-                settings: policy.settings(session.server(), &self.limits),
+                terms: policy.terms(session.server(), &self.limits),
             };
-            let (mut judgement, was_cached) = self.verdict(&case, &policy).await;
-            if matches!(judgement.analysis.verdict, Verdict::Reject(_))
-                && (plan.changes_before(position, &judgement.depends_on)
-                    || case.session.may_misread(&case.sql) && !session.may_misread(&case.sql))
-            {
-                let reason = "an earlier statement of the batch may change what this one means";
-                judgement = self
-                    .judge
-                    .give_up(case.clone(), UncheckedKind::Unsupported, reason.into())
-                    .await;
-            }
+            let (judgement, was_cached) = self.verdict(&case, &policy).await;
+            let mut item = Item::new(case, judgement, &policy);
+            item.is_isolated = !plan.changes_before(position, &item.judgement.depends_on);
+            self.withdraw_if_unsure(&mut item, session, &policy).await;
             review.cache_hits += u64::from(was_cached);
-            review.add(case, judgement, &policy);
+            review.add(item);
             if review.refuses() {
                 break;
             }
@@ -166,14 +171,14 @@ impl Guard {
         let case = Case {
             sql: Bytes::copy_from_slice(&start[..start.len().min(MAX_TEXT_BYTES)]),
             session: session.clone(),
-            settings: policy.settings(session.server(), &self.limits),
+            terms: policy.terms(session.server(), &self.limits),
         };
         review.changes.push(0, Effect::Unseen);
         for effect in session.effects_of(&case.sql) {
             review.changes.push(0, effect);
         }
         let judgement = self.judge.give_up(case.clone(), kind, reason).await;
-        review.add(case, judgement, &policy);
+        review.add(Item::new(case, judgement, &policy));
         review
     }
 
@@ -186,10 +191,43 @@ impl Guard {
         for item in review.notable {
             self.counters
                 .statement(&item.judgement.analysis, item.action);
-            self.record(item).await;
+            self.record(item.case, item.judgement, item.action == Action::Refuse)
+                .await;
             tokio::task::consume_budget().await;
         }
         review.changes
+    }
+
+    /// Makes a statement `unchecked` if it may have been misread, or judged on a schema that its
+    /// batch changes first. `connection` is the session before the batch.
+    async fn withdraw_if_unsure(&self, item: &mut Item, connection: &Session, policy: &Policy) {
+        if item.judgement.is_clean() {
+            return;
+        }
+        let Case { sql, session, .. } = &item.case;
+        // The connection's own doubts are settled before a refusal, and those of a batch cannot be.
+        let may_be_misread = session.may_misread(sql)
+            && (item.action != Action::Refuse || !connection.may_misread(sql));
+        let mut case = item.case.clone();
+        let reason = if may_be_misread {
+            // What was taken for a name may be a literal, and must not be logged.
+            case.sql
+                .truncate(memchr::memchr2(b'\'', b'"', sql).unwrap_or(sql.len()));
+            "it is not known how the server will read the quotes in this statement"
+        } else if !item.is_isolated && matches!(item.judgement.analysis.verdict, Verdict::Reject(_))
+        {
+            "an earlier statement of the batch may change what this one means"
+        } else {
+            return;
+        };
+        let judgement = self
+            .judge
+            .give_up(case.clone(), UncheckedKind::Unsupported, reason.into())
+            .await;
+        *item = Item {
+            is_isolated: false,
+            ..Item::new(case, judgement, policy)
+        };
     }
 
     async fn plan(&self, sql: &Bytes, session: &Session) -> Option<Plan> {
@@ -206,7 +244,7 @@ impl Guard {
         let cached = self.judge.with_cached(
             &case.sql,
             &case.session,
-            &case.settings,
+            &case.terms,
             Instant::now(),
             Arc::clone,
         );
@@ -246,66 +284,5 @@ impl Guard {
                 .await,
             was_cached,
         )
-    }
-
-    async fn record(
-        &self,
-        Item {
-            case,
-            judgement,
-            action,
-        }: Item,
-    ) {
-        let refused = action == Action::Refuse;
-        let Some(seen) = sighting(&judgement, &case.session, refused)
-            .filter(|&seen| !self.store.count_known(seen))
-        else {
-            return;
-        };
-        let described = match judgement.analysis.verdict {
-            Verdict::Unchecked(_) => Arc::clone(&judgement),
-            _ => {
-                self.judge
-                    .analyse(case.clone(), Question::Fixes, Freshness::Cached)
-                    .await
-            }
-        };
-        let subject = case.clone();
-        let describe = move || {
-            let analysis = &described.analysis;
-            Description::redacted(subject.name_text(analysis), subject.lexing(), analysis)
-        };
-        let Ok(description) = self.judge.analysts.run(case.sql.len(), describe).await else {
-            return;
-        };
-        let sql = description.sql.clone();
-        if self.store.record(seen, || description) {
-            log_first(seen, &sql);
-        }
-    }
-}
-
-/// Later sightings are only counted, so that a busy offender cannot flood the log.
-fn log_first(seen: Sighting<'_>, sql: &str) {
-    let (digest, user, database, refused) = (seen.digest, seen.user, seen.database, seen.refused);
-    let mut rules: Vec<_> = seen
-        .analysis
-        .findings
-        .iter()
-        .map(|finding| finding.rule.name())
-        .collect();
-    rules.dedup();
-    let rules = rules.join(",");
-    match &seen.analysis.verdict {
-        Verdict::Reject(error) => {
-            tracing::warn!(%digest, user, database, refused, code = error.code, rules, sql, "statement rejected");
-        }
-        Verdict::Unchecked(unchecked) => {
-            let (kind, reason) = (unchecked.kind.name(), &unchecked.reason);
-            tracing::warn!(%digest, user, database, refused, kind, reason, sql, "statement unchecked");
-        }
-        Verdict::Accept => {
-            tracing::info!(%digest, user, database, rules, sql, "statement accepted with warnings")
-        }
     }
 }

@@ -8,9 +8,10 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::mentions::{may_group, reads_diagnostics};
+use super::mentions::{counts_found_rows, may_group, reads_diagnostics};
+use super::policy::Terms;
 use super::temporaries::Temporaries;
-use crate::analysis::{Context, Settings};
+use crate::analysis::Context;
 use crate::catalog::{NameCase, QualifiedName};
 use crate::sql::{
     Charset, Effect, LexModes, LexOptions, ObjectName, ServerVersion, Setting, quote_name,
@@ -25,6 +26,8 @@ pub struct Session {
     state: State,
     charset_in_doubt: bool,
     modes_in_doubt: bool,
+    /// Only within a batch: from a computed `sql_mode` to the next status from the server.
+    escapes_in_doubt: bool,
     /// The server has vouched for `state`, and nothing has happened to it since.
     confirmed: bool,
     /// When SQL that we could not see last ran. It may have made tables of either kind.
@@ -81,8 +84,11 @@ impl Session {
             },
             charset_in_doubt: false,
             modes_in_doubt: facts.is_none_or(|facts| facts.init_connect),
+            escapes_in_doubt: false,
             confirmed: false,
-            unseen_at: None,
+            unseen_at: facts
+                .is_some_and(|facts| facts.init_connect)
+                .then(Instant::now),
             temporaries: Temporaries::new(case),
             prepared: None,
         };
@@ -143,14 +149,13 @@ impl Session {
             .is_some_and(|database| self.case.same(database, name))
     }
 
-    /// Statements are judged as the target would read them.
     #[inline]
-    pub(super) fn context<'a>(&'a self, settings: &'a Settings) -> Context<'a> {
+    pub(super) fn context<'a>(&'a self, terms: &'a Terms) -> Context<'a> {
         Context {
-            settings,
+            settings: &terms.settings,
             database: self.database(),
             lexing: LexOptions {
-                server: settings.target.version(),
+                server: terms.reader,
                 ..self.state.lexing
             },
             derived_merge: self.state.derived_merge,
@@ -169,21 +174,27 @@ impl Session {
     /// Every OK packet reports this one mode.
     #[inline]
     pub fn set_no_backslash_escapes(&mut self, on: bool) {
-        self.state.lexing.modes.no_backslash_escapes = on;
+        (
+            self.state.lexing.modes.no_backslash_escapes,
+            self.escapes_in_doubt,
+        ) = (on, false);
     }
 
     /// Whether to ask the server before judging `sql`.
     #[inline]
     pub fn doubts_matter_to(&self, sql: &[u8]) -> bool {
-        (self.charset_in_doubt && !sql.is_ascii()
-            || self.modes_in_doubt && (sql.contains(&b'"') || may_group(sql)))
+        (self.charset_in_doubt || self.modes_in_doubt)
+            && (self.may_misread(sql)
+                || self.modes_in_doubt && may_group(sql)
+                || counts_found_rows(sql))
             && !reads_diagnostics(sql)
     }
 
     /// Whether what is in doubt decides how `sql` is read.
     pub(super) fn may_misread(&self, sql: &[u8]) -> bool {
         self.charset_in_doubt && !sql.is_ascii()
-            || self.modes_in_doubt && sql.iter().any(|byte| b"\"|\\".contains(byte))
+            || self.modes_in_doubt && memchr::memchr(b'"', sql).is_some()
+            || self.escapes_in_doubt && memchr::memchr2(b'\\', b'|', sql).is_some()
     }
 
     /// Takes the server's word, or `None` if it would not answer. Says whether we were wrong.
@@ -256,12 +267,16 @@ impl Session {
             Effect::Use(database) => self.use_database(Some(database)),
             Effect::DropDatabase(name) if self.is_in_database(name) => self.use_database(None),
             Effect::Set(setting) => self.set(setting),
-            Effect::CreateTemporary(name) => self.move_temporary(None, Some(name)),
+            Effect::CreateTemporary(name) => qualified(name)
+                .iter()
+                .for_each(|name| self.temporaries.add(name)),
             Effect::DropTable(name) | Effect::DropTemporary(name) => {
-                self.move_temporary(Some(name), None)
+                qualified(name).map(|name| self.temporaries.remove(&name));
             }
-            Effect::Define(name) => self.move_temporary(Some(name), Some(name)),
-            Effect::Rename { from, to } => self.move_temporary(Some(from), Some(to)),
+            Effect::Define(name) => self.unsettle_temporary(name, None),
+            // MySQL's RENAME TABLE takes the real table and leaves the temporary one, unlike its
+            // ALTER TABLE and unlike MariaDB. Both names are left for the server to settle.
+            Effect::Rename { from, to } => self.unsettle_temporary(from, Some(to)),
             Effect::Prepare { name, effects } if !effects.is_empty() => {
                 Arc::make_mut(self.prepared.get_or_insert_default())
                     .insert(name.clone(), effects.clone());
@@ -297,6 +312,8 @@ impl Session {
     }
 
     fn use_database(&mut self, name: Option<&str>) {
+        // The server ends a name at a NUL, though it may report the rest.
+        let name = name.and_then(|name| name.split('\0').next());
         self.state.database = name.map(|name| match self.case {
             NameCase::Lowered => name.to_lowercase().into(),
             _ => name.into(),
@@ -312,7 +329,8 @@ impl Session {
             Setting::SqlMode(Some(modes)) => self.state.lexing.modes = modes,
             Setting::OptimizerSwitch(Some(ref switch)) => self.switch_optimizer(switch),
             Setting::ClientCharset(None) => self.charset_in_doubt = true,
-            Setting::SqlMode(None) | Setting::OptimizerSwitch(None) => self.modes_in_doubt = true,
+            Setting::SqlMode(None) => (self.modes_in_doubt, self.escapes_in_doubt) = (true, true),
+            Setting::OptimizerSwitch(None) => self.modes_in_doubt = true,
             Setting::ResultsCharset(None) => {}
         }
         self.confirmed = false;
@@ -330,14 +348,20 @@ impl Session {
         }
     }
 
-    /// Does nothing if `from` is given and is not temporary.
-    fn move_temporary(&mut self, from: Option<&ObjectName>, to: Option<&ObjectName>) {
-        let qualified = |name| QualifiedName::resolve(name, None);
-        if from
-            .is_none_or(|from| qualified(from).is_some_and(|from| self.temporaries.remove(&from)))
-            && let Some(to) = to.and_then(qualified)
-        {
-            self.temporaries.add(&to);
+    /// If `name` is temporary, its definition is no longer known, and `new_name` may be one too.
+    fn unsettle_temporary(&mut self, name: &ObjectName, new_name: Option<&ObjectName>) {
+        if qualified(name).is_some_and(|name| self.temporaries.contains(&name)) {
+            for name in [Some(name), new_name]
+                .into_iter()
+                .flatten()
+                .filter_map(qualified)
+            {
+                self.temporaries.add(&name);
+            }
         }
     }
+}
+
+fn qualified(name: &ObjectName) -> Option<QualifiedName> {
+    QualifiedName::resolve(name, None)
 }

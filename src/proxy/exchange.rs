@@ -5,7 +5,9 @@ use bytes::Bytes;
 use super::connection::Connection;
 use super::fault::{Cause, Fault, Side};
 use super::link::{Link, SCRATCH_BYTES};
-use crate::wire::{ErrorPacket, Event, Outcome, Replies, Reply, Request, frames, text_row};
+use crate::wire::{
+    Command, ErrorPacket, Event, Outcome, Replies, Reply, Request, frames, text_row,
+};
 
 /// The longest packet asked for is a view's definition.
 const MAX_PACKET_BYTES: usize = 64 << 20;
@@ -33,7 +35,7 @@ impl Connection {
     /// Prepares a statement and closes it, so that the server checks it and runs nothing.
     /// Gives the number of its placeholders.
     pub async fn rehearse(&mut self, sql: &[u8]) -> Result<Result<u16, Denial>, Fault> {
-        self.ledger.preparing();
+        self.ledger.sent(Command::Prepare);
         let outcome = self
             .exchange(Request::Prepare(sql), Reply::Prepared)
             .await?;

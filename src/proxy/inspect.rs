@@ -143,6 +143,11 @@ impl Connection {
         let may_know = match &refusal.rehearsal {
             Some(sql) => match self.rehearse(sql).await? {
                 Err(denial) if ErrorPacket::is_about_preparing(denial.code) => false,
+                Err(denial)
+                    if refusal.follows_others && ErrorPacket::is_about_table_locks(denial.code) =>
+                {
+                    false
+                }
                 Err(denial) => return Ok(denial.payload.into()),
                 // A placeholder in a plain query is a syntax error, so it is safe to have the server say so.
                 Ok(1..) if command == Command::Query && !refusal.is_quoted => {

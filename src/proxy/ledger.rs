@@ -1,9 +1,9 @@
 //! Keeps a connection's session in step with the server: a command changes it only on success.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::guard::{Changes, Guard, Session};
-use crate::wire::{Event, LAST_PREPARED, Outcome};
+use crate::wire::{Command, Event, LAST_PREPARED, Outcome, Replies};
 
 /// What the command in flight will change. No other is sent until its reply is in.
 pub(super) enum Awaited {
@@ -22,6 +22,10 @@ pub(super) struct Ledger {
     prepared: BTreeMap<u32, Changes>,
     /// The statement prepared last, if it is one of those.
     last_prepared: Option<u32>,
+    /// The statements with rows still to fetch.
+    cursors: BTreeSet<u32>,
+    /// The statement whose cursor the latest command opens or reads.
+    cursor_in_use: Option<u32>,
 }
 
 impl Ledger {
@@ -32,6 +36,8 @@ impl Ledger {
             awaited: None,
             prepared: BTreeMap::new(),
             last_prepared: None,
+            cursors: BTreeSet::new(),
+            cursor_in_use: None,
         }
     }
 
@@ -47,28 +53,49 @@ impl Ledger {
         self.prepared.get(&self.resolve(id))
     }
 
-    #[inline]
-    pub fn preparing(&mut self) {
-        self.last_prepared = None;
+    pub fn has_open_cursor(&self) -> bool {
+        !self.cursors.is_empty()
     }
 
-    pub fn close(&mut self, id: u32) {
-        self.prepared.remove(&self.resolve(id));
+    #[inline]
+    pub fn sent(&mut self, command: Command) {
+        self.cursor_in_use = None;
+        match command {
+            Command::Prepare => self.last_prepared = None,
+            Command::OpenCursor(id) | Command::Fetch(id) => self.cursor_in_use = Some(id),
+            Command::Execute(id) | Command::ResetStatement(id) => drop(self.cursors.remove(&id)),
+            Command::Close(id) => {
+                self.cursors.remove(&id);
+                self.prepared.remove(&self.resolve(id));
+            }
+            _ => {}
+        }
     }
 
     pub fn reset(&mut self, guard: &Guard) {
         guard.reset(&mut self.session);
         self.prepared.clear();
+        self.cursors.clear();
     }
 
     #[inline]
-    pub fn follow(&mut self, event: Event, guard: &Guard) {
+    pub fn follow(&mut self, event: Event, replies: &Replies, guard: &Guard) {
         match (event, &mut self.awaited) {
             (Event::Result, Some(Awaited::Changes(changes))) => {
                 changes.result_ended(guard, &mut self.session)
             }
             (Event::Done(outcome), Some(_)) => self.settle(Some(outcome), guard),
             _ => {}
+        }
+        let status = replies.status();
+        self.session
+            .set_no_backslash_escapes(status.no_backslash_escapes());
+        if let Some(id) = self.cursor_in_use.take_if(|_| replies.owed() == 0) {
+            if event == Event::Done(Outcome::Ok) && status.has_open_cursor() {
+                self.cursors.insert(id);
+            } else {
+                self.cursors.remove(&id);
+            }
         }
     }
 

@@ -106,11 +106,8 @@ impl Connection {
                 (Event::FileRequested, _) | (_, Inbound::File) => {
                     return Err(Side::Upstream.fault(Cause::OutOfTurn));
                 }
-                _ => self.ledger.follow(event, &self.shared.guard),
+                _ => self.ledger.follow(event, &self.replies, &self.shared.guard),
             }
-            self.ledger
-                .session
-                .set_no_backslash_escapes(self.replies.status().no_backslash_escapes());
         }
         Ok(())
     }
@@ -152,6 +149,7 @@ impl Connection {
         self.inbound == Inbound::Boundary
             && self.client.unread.is_empty()
             && !self.replies.status().in_transaction()
+            && !self.ledger.has_open_cursor()
     }
 
     /// Sends on what may pass of the bytes held back and `fresh`, and holds back the rest.
@@ -203,11 +201,7 @@ impl Connection {
         if let Some(reply) = command.reply() {
             self.replies.expect(reply);
         }
-        match command {
-            Command::Prepare => self.ledger.preparing(),
-            Command::Close(id) => self.ledger.close(id),
-            _ => {}
-        }
+        self.ledger.sent(command);
     }
 
     #[inline]
@@ -223,11 +217,14 @@ impl Connection {
         let follow = |awaited| Pause::Follow(command, awaited);
         Err(Halt::Pause(match command {
             Command::Query | Command::Prepare => return self.screen_statement(command, bytes),
-            Command::Execute(id) => match self.ledger.changes_of(id) {
+            Command::Execute(id) | Command::OpenCursor(id) => match self.ledger.changes_of(id) {
                 Some(changes) => follow(Awaited::Changes(changes.clone())),
                 None => return Ok(command),
             },
-            Command::Close(_) | Command::Other(_) => return Ok(command),
+            Command::Fetch(_)
+            | Command::ResetStatement(_)
+            | Command::Close(_)
+            | Command::Other(_) => return Ok(command),
             Command::InitDb if length > MAX_DATABASE_BYTES => return Ok(command),
             Command::InitDb if payload.len() < length => return Err(Halt::NeedMore),
             Command::InitDb => {

@@ -12,6 +12,8 @@ use tokio::sync::mpsc;
 use tokio_util::sync::{CancellationToken, DropGuard};
 use tokio_util::task::TaskTracker;
 
+use crate::analysis::STACK_SIZE;
+
 pub(super) struct Workers {
     workers: Vec<(Handle, TaskTracker)>,
     running: DropGuard,
@@ -32,6 +34,7 @@ impl Workers {
             let (stop, alive) = (stop.clone(), alive.clone());
             thread::Builder::new()
                 .name("worker".into())
+                .stack_size(STACK_SIZE)
                 .spawn(move || {
                     runtime.block_on(stop.cancelled());
                     runtime.shutdown_background();

@@ -15,6 +15,10 @@ pub enum Command {
     Query,
     Prepare,
     Execute(u32),
+    /// An execution that asks for a cursor.
+    OpenCursor(u32),
+    Fetch(u32),
+    ResetStatement(u32),
     Close(u32),
     InitDb,
     ChangeUser,
@@ -47,6 +51,7 @@ impl Command {
         const EXECUTE: u8 = Code::COM_STMT_EXECUTE as u8;
         const LONG_DATA: u8 = Code::COM_STMT_SEND_LONG_DATA as u8;
         const CLOSE: u8 = Code::COM_STMT_CLOSE as u8;
+        const RESET: u8 = Code::COM_STMT_RESET as u8;
         const SET_OPTION: u8 = Code::COM_SET_OPTION as u8;
         const FETCH: u8 = Code::COM_STMT_FETCH as u8;
         const BINLOG_DUMP_GTID: u8 = Code::COM_BINLOG_DUMP_GTID as u8;
@@ -56,6 +61,11 @@ impl Command {
         match *payload {
             [QUERY, ..] => Self::Query,
             [PREPARE, ..] => Self::Prepare,
+            [EXECUTE, a, b, c, d, flags, ..] if flags & 1 == 1 => {
+                Self::OpenCursor(u32::from_le_bytes([a, b, c, d]))
+            }
+            [FETCH, a, b, c, d, ..] => Self::Fetch(u32::from_le_bytes([a, b, c, d])),
+            [RESET, a, b, c, d, ..] => Self::ResetStatement(u32::from_le_bytes([a, b, c, d])),
             [EXECUTE | BULK_EXECUTE, a, b, c, d, ..] => {
                 Self::Execute(u32::from_le_bytes([a, b, c, d]))
             }
@@ -68,7 +78,7 @@ impl Command {
             [INIT_DB, ..] => Self::InitDb,
             [CHANGE_USER, ..] => Self::ChangeUser,
             [RESET_CONNECTION, ..] => Self::ResetConnection,
-            [FIELD_LIST | FETCH, ..] => Self::Other(Some(Reply::Rows)),
+            [FIELD_LIST, ..] => Self::Other(Some(Reply::Rows)),
             [BINLOG_DUMP | BINLOG_DUMP_GTID, ..] => Self::Other(Some(Reply::Binlog)),
             [STATISTICS, ..] => Self::Other(Some(Reply::Text)),
             [] | [..RESET_CONNECTION, ..] => Self::Other(Some(Reply::Results)),
@@ -81,7 +91,8 @@ impl Command {
     pub fn reply(self) -> Option<Reply> {
         match self {
             Self::Prepare => Some(Reply::Prepared),
-            Self::Execute(_) => Some(Reply::Execution),
+            Self::OpenCursor(_) => Some(Reply::Cursor),
+            Self::Fetch(_) => Some(Reply::Rows),
             Self::Close(_) | Self::Acknowledgement => None,
             Self::Other(reply) => reply,
             _ => Some(Reply::Results),

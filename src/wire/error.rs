@@ -79,6 +79,14 @@ impl ErrorPacket {
         .contains(&code)
     }
 
+    pub fn is_about_table_locks(code: u16) -> bool {
+        [
+            ErrorKind::ER_TABLE_NOT_LOCKED as u16,
+            ErrorKind::ER_TABLE_NOT_LOCKED_FOR_WRITE as u16,
+        ]
+        .contains(&code)
+    }
+
     /// Whether the server closes the connection after this error.
     pub fn is_fatal(code: u16) -> bool {
         // Shutdown, network failures, a failed init_connect, a kill (twice) and the idle timeout.

@@ -15,8 +15,8 @@ use super::{Capabilities, Malformed, Scanner};
 pub enum Reply {
     /// OKs, EOFs and result sets, for as long as each announces another.
     Results,
-    /// The same, but a result set may open a cursor and hold no rows.
-    Execution,
+    /// The same, for an execution that asked for a cursor: a result set may hold no rows.
+    Cursor,
     /// A statement id, and a counted number of definitions.
     Prepared,
     /// Packets up to an EOF, with no header.
@@ -67,6 +67,15 @@ impl Status {
 
     pub fn in_transaction(self) -> bool {
         self.0.contains(StatusFlags::SERVER_STATUS_IN_TRANS)
+    }
+
+    pub fn has_open_cursor(self) -> bool {
+        self.0.contains(StatusFlags::SERVER_STATUS_CURSOR_EXISTS)
+            && !self.0.contains(StatusFlags::SERVER_STATUS_LAST_ROW_SENT)
+    }
+
+    fn announces_more(self) -> bool {
+        self.0.contains(StatusFlags::SERVER_MORE_RESULTS_EXISTS)
     }
 
     pub fn no_backslash_escapes(self) -> bool {
@@ -192,7 +201,7 @@ impl Position {
             (State::OutParameters, _) if is_eof => return Ok(Some(Event::Result)),
             (State::OutParameters, _) => State::OutParameters,
             (State::Rows, _) | (State::Start, Reply::Rows | Reply::Binlog) => State::Rows,
-            (State::Start, Reply::Results | Reply::Execution) => match payload {
+            (State::Start, Reply::Results | Reply::Cursor) => match payload {
                 [0x00, ..] => return Ok(Some(self.end(Status::of_ok(payload)?))),
                 [0xFB, ..] => return Ok(Some(Event::FileRequested)),
                 _ => self.result_set(payload).ok_or(Malformed("column count"))?,
@@ -200,16 +209,17 @@ impl Position {
             (State::Columns { left }, _) => self.columns(left - 1),
             (State::EofAfterColumns, _) => {
                 let status = Status::of_eof(payload)?;
-                match reply {
-                    Reply::Execution if status.0.contains(StatusFlags::SERVER_PS_OUT_PARAMS) => {
-                        State::OutParameters
-                    }
-                    Reply::Execution
-                        if status.0.contains(StatusFlags::SERVER_STATUS_CURSOR_EXISTS) =>
-                    {
-                        return Ok(Some(self.end(status)));
-                    }
-                    _ => State::Rows,
+                // A routine that has used a cursor of its own leaves the flag behind, so it counts
+                // only where a cursor was asked for, and never in the results of a CALL.
+                if status.0.contains(StatusFlags::SERVER_PS_OUT_PARAMS) {
+                    State::OutParameters
+                } else if reply == Reply::Cursor
+                    && status.has_open_cursor()
+                    && !status.announces_more()
+                {
+                    return Ok(Some(self.end(status)));
+                } else {
+                    State::Rows
                 }
             }
             (State::Definitions { left, outcome }, _) => State::Definitions {
@@ -237,7 +247,7 @@ impl Position {
 
     fn end(&mut self, status: Status) -> Event {
         self.status = status;
-        if status.0.contains(StatusFlags::SERVER_MORE_RESULTS_EXISTS) {
+        if status.announces_more() {
             Event::Result
         } else {
             Event::Done(Outcome::Ok)

@@ -298,7 +298,7 @@ fn prepares_are_counted_and_cursors_hold_no_rows() {
         b"\xFE\0\0\0\0",
         b"\xFE\0\0\x40\0",
     );
-    let owed = [Reply::Prepared, Reply::Execution, Reply::Rows, Reply::Text];
+    let owed = [Reply::Prepared, Reply::Cursor, Reply::Rows, Reply::Text];
     let old = [
         header, COLUMN, eof, COLUMN, COLUMN, eof, b"\x01", COLUMN, cursor, b"\0\0row", cursor,
         b"Uptime",
@@ -328,7 +328,7 @@ fn mariadb_reports_progress_and_omits_known_metadata() {
     assert_eq!(
         events(
             Capabilities::followed(PROTOCOL_41, 0x11),
-            &[Reply::Execution],
+            &[Reply::Cursor],
             &payloads
         ),
         [DONE]

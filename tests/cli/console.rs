@@ -89,7 +89,8 @@ fn it_shows_findings_and_checks_without_counting() {
 #[test]
 fn a_mode_set_here_outlives_a_reload() {
     let folder = Folder::new();
-    let (proxy, console) = with_console(&["--config", &folder.write("c.toml", "mode = 'enforce'")]);
+    let config = "mode = 'enforce'\n[[policy]]\nuser = 'root'\nmode = 'enforce'";
+    let (proxy, console) = with_console(&["--config", &folder.write("c.toml", config)]);
     let (mut client, mut console) = (in_shop(&proxy), console.connect());
     console.run("SET mode = 'audit'");
     console.run("RELOAD");

@@ -136,6 +136,27 @@ fn a_batch_is_refused_whole() {
 }
 
 #[test]
+fn the_refusal_of_a_batch_is_not_an_error_that_its_earlier_statements_would_prevent() {
+    let shop = Shop::new(mysql(), &["unchecked=refuse"]);
+    let mut client = shop.connect();
+    assert_eq!(
+        code(
+            &mut client,
+            "CREATE TABLE new (a INT); SELECT a FROM new GROUP BY a"
+        ),
+        1105
+    );
+    client.run("LOCK TABLES log READ");
+    assert_eq!(
+        [
+            code(&mut client, BAD),
+            code(&mut client, format!("UNLOCK TABLES; {BAD}"))
+        ],
+        [1100, 1055]
+    );
+}
+
+#[test]
 fn batches_can_be_turned_on_after_the_login() {
     for server in servers() {
         let shop = Shop::new(server, &[]);

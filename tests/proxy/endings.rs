@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use rustix::process::Signal;
 
-use crate::raw::{Login, Wire, assert_error, query};
+use crate::raw::{Login, Wire, assert_error, on_statement, prepare, query};
 use crate::shop::{GOOD, Shop};
 use crate::support::{eventually, mysql, servers};
 
@@ -109,6 +109,23 @@ fn a_shutdown_waits_for_statements_and_transactions_and_tells_the_idle() {
     assert_eq!(running.next_code(), 0);
     assert!(shop.proxy.process.wait().success());
     assert_eq!(shop.notes(), "2");
+}
+
+#[test]
+fn a_shutdown_waits_for_an_open_cursor() {
+    let mut shop = Shop::new(mysql(), &["proxy.drain_timeout=1h"]);
+    let (mut idle, mut reader) = (shop.raw(), shop.raw());
+    let mut exchange = |command: Vec<u8>, packets| {
+        reader.command(&command);
+        assert!((0..packets).all(|_| reader.receive()[0] != 0xFF));
+    };
+    exchange(prepare("SELECT id FROM customer"), 3);
+    exchange(on_statement(0x17, 1, b"\x01\x01\0\0\0"), 3);
+    shop.proxy.process.signal(Signal::TERM);
+    idle.read_to_end();
+    exchange(on_statement(0x1C, 1, &[1, 0, 0, 0]), 2);
+    exchange(on_statement(0x1C, 1, &[9, 0, 0, 0]), 3);
+    assert!(shop.proxy.process.wait().success());
 }
 
 #[test]

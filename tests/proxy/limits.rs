@@ -19,6 +19,13 @@ fn a_64_mib_insert_and_a_100_000_element_list_are_ordinary() {
         0
     );
 
+    let start = format!("INSERT INTO sink VALUES ('{}')", "x".repeat(100_000));
+    let hidden = [
+        format!("{start}; {BAD}"),
+        format!("{start}, (({BAD} LIMIT 1))"),
+    ];
+    assert_eq!(hidden.map(|sql| wire.code(sql)), [1055; 2]);
+
     let list = (0..100_000)
         .map(|id| id.to_string())
         .collect::<Vec<_>>()
@@ -124,6 +131,25 @@ fn a_batch_of_very_many_temporary_tables_is_past_a_limit() {
         &shop.raw().ask(&query(batch)),
         1105,
         "changes too much to follow",
+    );
+}
+
+#[test]
+fn a_short_statement_that_takes_many_steps_still_gets_its_verdict() {
+    let shop = Shop::new(mysql(), &["unchecked=refuse"]);
+    let sum = (1..1200)
+        .map(|n| format!("name + {n} AS c{n}"))
+        .collect::<Vec<_>>()
+        .join(", ");
+    shop.direct().run(format!(
+        "CREATE VIEW wide AS SELECT id, tier, {sum} FROM customer"
+    ));
+    let mut client = shop.connect();
+    let grouped_by =
+        |column| format!("SELECT a.*, b.* FROM wide a JOIN wide b USING (id) GROUP BY a.{column}");
+    assert_eq!(
+        ["id", "tier"].map(|column| code(&mut client, grouped_by(column))),
+        [0, 1055]
     );
 }
 

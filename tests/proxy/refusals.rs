@@ -146,6 +146,9 @@ fn no_literal_reaches_the_log() {
         "SELECT * FROM missing WHERE a = 'hunter2' GROUP BY 424242".to_owned(),
         format!("SELECT 424242, '{}'", "hunter2".repeat(20_000)),
         "SELECT 424242 + 'hunter2".to_owned(),
+        "SELECT 'O'Brien', 'hunter2', 'O'Hara'".to_owned(),
+        "SET sql_mode = ANSI_QUOTES; SET sql_mode = CONCAT(''); SELECT id FROM customer WHERE name = \"hunter2\"".to_owned(),
+        "SELECT ROW_COUNT(), \"hunter2\"".to_owned(),
     ];
     statements.iter().for_each(|sql| drop(client.query(sql)));
     let log = shop.proxy.log();

@@ -123,12 +123,14 @@ fn compare_everywhere(setup: &str, steps: &[Step]) {
 
 const ROUTINES: &str = "
     CREATE PROCEDURE two() BEGIN SELECT 1; SELECT name FROM customer; END;
+    CREATE PROCEDURE with_cursor() BEGIN DECLARE c CURSOR FOR SELECT 1; OPEN c; CLOSE c; SELECT 'a'; END;
+    CREATE FUNCTION cursory() RETURNS INT BEGIN DECLARE c CURSOR FOR SELECT 1; OPEN c; CLOSE c; RETURN 1; END;
     CREATE PROCEDURE twice(IN a INT, OUT b INT) SET b = 2 * a;
     CREATE FUNCTION fails(a INT) RETURNS INT BEGIN IF a > 1 THEN SIGNAL SQLSTATE '45000'; END IF; RETURN a; END";
 
 #[test]
 fn queries() {
-    let statements: [&[u8]; 22] = [
+    let statements: [&[u8]; 25] = [
         GOOD.as_bytes(),
         b"SELECT '', NULL UNION ALL SELECT NULL, ''",
         b"SELECT NULL",
@@ -145,6 +147,9 @@ fn queries() {
         b"DO 1; SELECT 2; SELECT nothing; SELECT 4",
         b"SET sql_mode = REPLACE(@@sql_mode, 'a', 'b')",
         b"SELECT ROW_COUNT() AS \"count\"",
+        b"SELECT SQL_CALC_FOUND_ROWS id FROM customer LIMIT 2",
+        b"DO \"text\"",
+        b"SELECT FOUND_ROWS()",
         b"SET NAMES latin1",
         b"SELECT '\xE9' FROM `\xE9`",
         b"BEGIN",
@@ -200,6 +205,11 @@ fn prepared_statements() {
         on_statement(0x17, 5, &with(1, b"")),
         on_statement(0x19, 5, b""),
         execute(5),
+        prepare("CALL with_cursor()"),
+        execute(6),
+        on_statement(0x17, 6, &with(1, b"")),
+        prepare("SELECT cursory() FROM customer"),
+        execute(7),
         prepare("SELECT nothing"),
     ];
     compare_everywhere(ROUTINES, &steps(commands));

@@ -3,7 +3,7 @@
 
 use crate::raw::{Login, Wire, code_of, execute, flag, query};
 use crate::shop::{BAD, GOOD, Shop, code};
-use crate::support::{Flavour, Server, mysql, servers};
+use crate::support::{Flavour, Server, mariadb, mysql, servers};
 
 /// A table in which `BAD` is sound.
 const BY_TIER: &str = "customer (name INT, tier INT PRIMARY KEY)";
@@ -199,6 +199,11 @@ fn a_connection_starts_with_the_servers_modes_and_init_connect() {
             1055
         );
     }
+    server.connect().run(format!(
+        "SET GLOBAL init_connect = 'CREATE TEMPORARY TABLE {BY_TIER}'"
+    ));
+    let shop = Shop::new(&server, &[]);
+    assert_eq!(code(&mut shop.account(&["ALL ON $.*"]).connect(), BAD), 0);
 }
 
 #[test]
@@ -207,7 +212,7 @@ fn the_default_database_changes_only_on_success() {
         let shop = Shop::new(server, &[]);
         let other = server.database(&format!("CREATE TABLE {BY_TIER}"));
         let (init_db, use_db) = (
-            |name: &str| [b"\x02", name.as_bytes()].concat(),
+            |name: &str| [b"\x02", name.as_bytes(), b"\0"].concat(),
             |name: &str| query(format!("USE {name}")),
         );
         let mut wire = shop.raw();
@@ -354,6 +359,37 @@ fn a_temporary_table_hides_the_real_one_for_its_connection() {
         [0, 1055, 0]
     );
     assert_eq!(code(&mut shop.connect(), format!("{create}; {BAD}")), 0);
+}
+
+#[test]
+fn rename_table_leaves_a_temporary_table_where_it_is() {
+    let shop = Shop::new(mysql(), &[]);
+    let mut client = shop.connect();
+    client.run(format!(
+        "CREATE TEMPORARY TABLE {BY_TIER}; RENAME TABLE customer TO moved"
+    ));
+    shop.direct().run("CREATE TABLE customer LIKE moved");
+    assert_eq!(
+        [BAD, "SELECT name FROM moved GROUP BY tier"].map(|sql| code(&mut client, sql)),
+        [0, 1055]
+    );
+}
+
+#[test]
+fn version_comments_are_read_as_the_upstream_reads_them_unless_a_target_is_chosen() {
+    let statements = [
+        format!("{BAD} /*M! , name */"),
+        "SELECT /*!80000 name, */ tier FROM customer GROUP BY tier".into(),
+    ];
+    for (target, expected) in [("target=auto", 0), ("target=8.0", 1055)] {
+        let shop = Shop::new(mariadb(), &[target]);
+        assert_eq!(
+            statements
+                .each_ref()
+                .map(|sql| code(&mut shop.connect(), sql)),
+            [expected; 2]
+        );
+    }
 }
 
 #[test]

@@ -68,10 +68,22 @@ pub struct Reloader {
 struct State {
     files: Files,
     admin_password: String,
-    configured_mode: Mode,
+    configured: Arc<Policy>,
     /// Set from the console. It outlives reloads: editing the baseline must not undo it.
     forced_mode: Option<Mode>,
     counts: ReloadCounts,
+}
+
+impl State {
+    fn policy(&self) -> Policy {
+        let mut policy = Policy::clone(&self.configured);
+        policy.mode = self.forced_mode.unwrap_or(policy.mode);
+        // Audit from the console is the emergency stop, so no entry may go on enforcing.
+        if self.forced_mode == Some(Mode::Audit) {
+            policy.overrides.clear();
+        }
+        policy
+    }
 }
 
 impl Reloader {
@@ -84,11 +96,10 @@ impl Reloader {
         upstream: Upstream,
         proxy: ProxyHandle,
     ) -> Self {
-        let configured_mode = guard.policy().mode;
         let state = State {
             files,
             admin_password,
-            configured_mode,
+            configured: guard.policy(),
             forced_mode: None,
             counts: ReloadCounts::default(),
         };
@@ -139,10 +150,7 @@ impl Reloader {
     pub fn force_mode(&self, mode: Option<Mode>) {
         let mut state = self.state();
         state.forced_mode = mode;
-        self.guard.set_policy(Policy {
-            mode: mode.unwrap_or(state.configured_mode),
-            ..Policy::clone(&self.guard.policy())
-        });
+        self.guard.set_policy(state.policy());
     }
 
     pub fn admin_password(&self) -> String {
@@ -172,11 +180,8 @@ impl Reloader {
         self.proxy.reload_certificates()?;
 
         state.admin_password = admin_password;
-        state.configured_mode = policy.mode;
-        self.guard.set_policy(Policy {
-            mode: state.forced_mode.unwrap_or(policy.mode),
-            ..policy
-        });
+        state.configured = Arc::new(policy);
+        self.guard.set_policy(state.policy());
         let keys = config.changes_needing_restart(&self.at_start);
         if !keys.is_empty() {
             tracing::warn!(
