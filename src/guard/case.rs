@@ -177,10 +177,12 @@ impl Judgement {
                 + finding.message.len()
                 + finding.notes.iter().map(String::len).sum::<usize>()
         };
-        size_of::<Self>()
+        let contents = size_of::<Self>()
             + self.analysis.literal_facts.weight()
             + texts
             + self.analysis.findings.iter().map(finding).sum::<usize>()
-            + (self.named.len() + self.depends_on.len()) * NAME
+            + (self.named.len() + self.depends_on.len()) * NAME;
+        // Spare capacity and the allocator's own headers take as much again.
+        2 * contents
     }
 }

@@ -211,8 +211,14 @@ fn the_default_database_changes_only_on_success() {
     for server in servers() {
         let shop = Shop::new(server, &[]);
         let other = server.database(&format!("CREATE TABLE {BY_TIER}"));
+        // Only MySQL forgives a terminator.
+        let terminator: &[u8] = if server.flavour == Flavour::MySql {
+            b"\0"
+        } else {
+            b""
+        };
         let (init_db, use_db) = (
-            |name: &str| [b"\x02", name.as_bytes(), b"\0"].concat(),
+            |name: &str| [b"\x02", name.as_bytes(), terminator].concat(),
             |name: &str| query(format!("USE {name}")),
         );
         let mut wire = shop.raw();
