@@ -11,7 +11,7 @@ use super::baseline::{Baseline, BaselineEntry};
 use super::record::{Counts, Description, FORMAT_VERSION, Identity, Offender, Record, VerdictKind};
 use super::store::Store;
 use super::timeline::{Timeline, Traffic};
-use crate::analysis::Finding;
+use crate::analysis::{Analysis, Finding, UncheckedKind};
 use crate::sql::LexOptions;
 
 /// Above the longest statement that `check` prints, with its fixes.
@@ -61,6 +61,7 @@ struct CheckLine {
     sql: String,
     time: Option<Timestamp>,
     reason: Option<String>,
+    cause: Option<UncheckedKind>,
     findings: Vec<Finding>,
 }
 
@@ -212,18 +213,22 @@ impl Summary {
             sql,
             time,
             reason,
+            cause,
             findings,
         } = line;
         self.add_traffic(time, identity.verdict.once());
         if identity.verdict != VerdictKind::Accept || !findings.is_empty() {
             self.add_offender(identity, Counts::once(time))
                 .get_or_insert_with(|| {
-                    Description::from_parts(
-                        sql.as_bytes(),
-                        LexOptions::default(),
-                        reason,
-                        &findings,
-                    )
+                    let (sql, lexing) = (sql.as_bytes(), LexOptions::default());
+                    match cause {
+                        Some(cause) => Description::redacted(
+                            sql,
+                            lexing,
+                            &Analysis::unchecked(cause, reason.unwrap_or_default()),
+                        ),
+                        None => Description::from_parts(sql, lexing, reason, &findings),
+                    }
                 });
         }
     }

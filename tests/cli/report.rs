@@ -114,6 +114,23 @@ fn html_highlights_the_span_and_keeps_markup_as_text() {
 }
 
 #[test]
+fn a_stray_quote_in_a_log_exposes_no_literal() {
+    let folder = Folder::new();
+    let log = "\t\t1 Query\tSELECT name FROM customer WHERE name = 'O'Neil' AND email = 'hunter2' GROUP BY tier\n";
+    let checked = folder.check("--findings f.jsonl", log);
+    for stored in [
+        folder.pipe("report -", &checked.out).out,
+        folder.read("f.jsonl"),
+    ] {
+        assert_contains(&stored, "FROM customer");
+        assert!(
+            !stored.contains("hunter2") && !stored.contains("neil"),
+            "{stored}"
+        );
+    }
+}
+
+#[test]
 fn spans_from_a_damaged_file_do_no_harm() {
     let folder = Folder::new();
     folder.pipe(

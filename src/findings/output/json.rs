@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::Checked;
-use crate::analysis::{Finding, ServerError, Verdict};
+use crate::analysis::{Finding, ServerError, UncheckedKind, Verdict};
 use crate::findings::record::{FORMAT_VERSION, VerdictKind, unchecked_reason};
 use crate::sql::Digest;
 
@@ -21,6 +21,8 @@ pub(super) struct Line<'a> {
     error: Option<&'a ServerError>,
     #[serde(skip_serializing_if = "Option::is_none")]
     reason: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    cause: Option<UncheckedKind>,
     findings: &'a [Finding],
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     baselined: bool,
@@ -53,6 +55,10 @@ impl<'a> Line<'a> {
                 Verdict::Accept | Verdict::Unchecked(_) => None,
             },
             reason: unchecked_reason(analysis),
+            cause: match &analysis.verdict {
+                Verdict::Unchecked(unchecked) => Some(unchecked.kind),
+                Verdict::Accept | Verdict::Reject(_) => None,
+            },
             findings: &analysis.findings,
             baselined,
             database: origin.database,
