@@ -1,11 +1,12 @@
 //! Splits one query's text into statements, as the server does.
 
-use super::routine::Program;
+use super::routine::{Program, is_pl_sql};
 use super::{Cursor, LexOptions, Span, Symbol};
 
 /// The statements of `sql`, without their semicolons or the comments before them.
 ///
-/// A stored program is one statement. So is whatever is left once the text stops lexing.
+/// A stored program is one statement. So is whatever is left once the text stops lexing,
+/// or from the start of a program in MariaDB's Oracle mode.
 pub fn split_batch(sql: &[u8], options: LexOptions) -> impl Iterator<Item = Span> + '_ {
     let mut cursor = Cursor::new(sql, options);
     let mut exhausted = false;
@@ -16,6 +17,9 @@ pub fn split_batch(sql: &[u8], options: LexOptions) -> impl Iterator<Item = Span
         }
         let first = cursor.peek().map_or(sql.len(), |token| token.span.start);
         let start = code_start(sql, Span::new(cursor.consumed(), first));
+        if is_pl_sql(&cursor) {
+            while cursor.advance().is_some() {}
+        }
         let mut boundaries = Boundaries::default();
         while !boundaries.ends_at_semicolon(&mut cursor) && cursor.eat_symbol(Symbol::Semicolon) {}
 
@@ -115,6 +119,23 @@ mod tests {
             assert_eq!(
                 split(&format!("{program}; SELECT 2")),
                 [program, "SELECT 2"]
+            );
+        }
+    }
+
+    #[test]
+    fn nothing_is_split_out_of_a_program_in_oracle_mode() {
+        for program in [
+            "CREATE OR REPLACE PROCEDURE z AS n INT; BEGIN n := 1; SELECT a FROM t; END",
+            "CREATE PROCEDURE z(a IN INT) SQL SECURITY INVOKER IS n INT; BEGIN SELECT 1; END",
+            "CREATE FUNCTION f(a INT) RETURN INT AS n INT; BEGIN RETURN 1; END",
+            "CREATE PACKAGE BODY p AS PROCEDURE q AS BEGIN SELECT 1; END; END",
+            "DECLARE n INT; BEGIN SELECT 1; END",
+            "BEGIN n := 1; SELECT 1; END",
+        ] {
+            assert_eq!(
+                split(&format!("BEGIN WORK; {program}")),
+                ["BEGIN WORK", program]
             );
         }
     }

@@ -83,6 +83,37 @@ impl FunctionHeader {
     }
 }
 
+/// Whether a program in MariaDB's `sql_mode=ORACLE` starts here. Its blocks follow other rules,
+/// so its end cannot be found and its statements cannot be told from its declarations.
+pub(super) fn is_pl_sql(cursor: &Cursor<'_>) -> bool {
+    if !cursor.at_any(&["CREATE", "BEGIN", "DECLARE"]) {
+        return false;
+    }
+    let mut cursor = cursor.clone();
+    if cursor.eat("BEGIN") {
+        return !(cursor.at_end() || cursor.at_any(&["WORK", "NOT"]));
+    }
+    if !cursor.eat_any(&["CREATE OR REPLACE", "CREATE"]) {
+        return true;
+    }
+    cursor.eat_definer();
+    let is_function = cursor.at("FUNCTION");
+    if !cursor.eat_any(&["PROCEDURE", "FUNCTION"]) {
+        return cursor.at("PACKAGE");
+    }
+    cursor.eat("IF NOT EXISTS");
+    cursor.object_name();
+    if cursor.at_symbol(Symbol::OpenParen) {
+        cursor.skip();
+    }
+    skip_characteristics(&mut cursor);
+    cursor.at_any(&["AS", "IS"]) || is_function && cursor.at("RETURN")
+}
+
+fn skip_characteristics(cursor: &mut Cursor<'_>) {
+    while cursor.eat_any(CHARACTERISTICS) || cursor.eat("COMMENT") && cursor.advance().is_some() {}
+}
+
 const CONTROL_FLOW: &[&str] = &["IF", "CASE", "LOOP", "WHILE", "REPEAT", "FOR"];
 
 const CHARACTERISTICS: &[&str] = &[
@@ -114,6 +145,9 @@ pub(super) struct Program {
 impl Program {
     /// Moves the cursor to the body, if the statement at the cursor has one.
     pub(super) fn open(cursor: &mut Cursor<'_>) -> Option<Self> {
+        if is_pl_sql(cursor) {
+            return None;
+        }
         // MariaDB runs compound statements outside any program.
         if cursor.at_any(CONTROL_FLOW) || cursor.clone().eat("BEGIN NOT ATOMIC") {
             return Some(Self::default());
@@ -124,9 +158,7 @@ impl Program {
         cursor.eat_definer();
         let locals = if cursor.eat("PROCEDURE") {
             let (_, parameters) = signature(cursor)?;
-            while cursor.eat_any(CHARACTERISTICS)
-                || cursor.eat("COMMENT") && cursor.advance().is_some()
-            {}
+            skip_characteristics(cursor);
             parameters
         } else if cursor.eat_any(&["FUNCTION", "AGGREGATE FUNCTION"]) {
             FunctionHeader::read(cursor)?.parameters
