@@ -4,4 +4,4 @@ set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/groupguard
-export PATH=$PATH:$cache/unpacked/usr/bin:$cache/unpacked/usr/sbin:$cache/linters/bin:$cache/node/node_modules/.bin
+export PATH=$PATH:$cache/unpacked/usr/bin:$cache/unpacked/usr/sbin:$cache/linters/bin

@@ -10,10 +10,10 @@ use crate::observed::{Observed, ROUNDS};
 use crate::support::{self, Server, eventually};
 use crate::{FLOOD, OFFENDER, SCHEMA};
 
-/// How many of the server's connections to `database` meet `condition`.
+/// How many of the server's connections to `database` meet `condition`, the schema's aside.
 fn sessions(server: &Server, database: &str, condition: &str) -> usize {
     let count = format!(
-        "SELECT COUNT(*) FROM information_schema.PROCESSLIST WHERE DB = '{database}' AND {condition}"
+        "SELECT COUNT(*) FROM information_schema.PROCESSLIST WHERE DB = '{database}' AND USER LIKE 'user%' AND {condition}"
     );
     server.connect().value(count).parse().unwrap()
 }

@@ -32,11 +32,8 @@ impl Observed {
     }
 
     pub fn before(server: &Server, database: &str, settings: &[&str]) -> Self {
-        Self::start(
-            &server.endpoint(),
-            server.endpoint().database(database),
-            settings,
-        )
+        let account = server.account(&[&format!("ALL ON {database}.*")]);
+        Self::start(&server.endpoint(), account.database(database), settings)
     }
 
     fn sockets(&self) -> usize {

@@ -23,6 +23,8 @@ const LIGHT: &[&str] = &[
     "--loose-sync-frm=0",
 ];
 
+const DEBIAN_MARIADB: &str = "/usr/sbin/mariadbd";
+
 pub struct Installation {
     flavour: Flavour,
     binary: PathBuf,
@@ -32,7 +34,7 @@ impl Installation {
     pub fn find(flavour: Flavour) -> Self {
         let (variable, usual) = match flavour {
             Flavour::MySql => ("TEST_MYSQLD", cache().join("mysql-5.7.29/mysqld")),
-            Flavour::MariaDb => ("TEST_MARIADBD", PathBuf::from("/usr/sbin/mariadbd")),
+            Flavour::MariaDb => ("TEST_MARIADBD", PathBuf::from(DEBIAN_MARIADB)),
         };
         let binary = std::env::var_os(variable).map_or(usual, PathBuf::from);
         let binary = binary.canonicalize().unwrap_or_else(|error| {
@@ -46,7 +48,13 @@ impl Installation {
 
     /// The server's command line, without any listener.
     pub fn command(&self, data: &Path) -> Command {
-        self.with_options(Command::new(&self.binary), data)
+        let mut command = self.with_options(Command::new(&self.binary), data);
+        // Debian ships the plugins with the service, which `scripts/setup` only unpacks.
+        let plugins = cache().join("unpacked/usr/lib/mysql/plugin");
+        if self.binary == Path::new(DEBIAN_MARIADB) && plugins.is_dir() {
+            command.arg(format!("--plugin-dir={}", plugins.display()));
+        }
+        command
     }
 
     /// Fills `data` from a template that is initialised once for each binary and set of options.
