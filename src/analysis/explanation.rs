@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::Analysis;
 use super::bound::{BlockId, Bound, Column, Derived, Table, TableKind};
 use super::dependencies::Fact;
-use super::dependencies::recognised::{Blocked, Place, Reason, Recognised, fact};
+use super::dependencies::recognised::{Blocked, Reason, Recognised, fact};
 use super::rules::ungrouped_column::uses;
 
 #[derive(Debug)]
@@ -207,13 +207,20 @@ impl Explainer<'_, '_> {
             Reason::Key(key) => format!("by the unique key {} of {table}", key.name),
             Reason::ColumnOfRow => format!("as a column of {table}"),
             Reason::Equality {
-                place: Place::OuterJoin,
-                ..
-            } => "by the equality in the outer join's ON".into(),
-            Reason::Equality { other, .. } if self.bound.as_column(other).is_none() => {
-                "by the equality with a constant".into()
+                other, conjunct, ..
+            } => {
+                let clause = if self.bound.join_conjuncts.contains(&conjunct) {
+                    "ON"
+                } else {
+                    "WHERE"
+                };
+                let constant = if self.bound.as_column(other).is_none() {
+                    " with a constant"
+                } else {
+                    ""
+                };
+                format!("by the {clause} equality{constant}")
             }
-            Reason::Equality { .. } => "by the equality in WHERE or ON".into(),
             Reason::Generated => "as a generated column".into(),
             Reason::MergedExpression => format!("by its expression in {table}"),
             Reason::Materialised => "through the select list of a materialised table".into(),

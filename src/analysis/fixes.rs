@@ -1,15 +1,17 @@
 //! Whole corrected statements, made by editing the user's text and checked before they are offered.
 
+use std::collections::BTreeSet;
+
 use super::judge::{Judgement, judge};
-use super::remedy::{Approach, Edit, Remedy};
+use super::remedy::{Approach, Edit};
 use super::{Analysis, Context, Detail, Effect, Finding, Fix, Rule, Severity, Verdict};
 use crate::catalog::Catalog;
-use crate::sql::{Charset, LexOptions, Lexer, Source, Statement, TokenKind};
+use crate::sql::{Charset, LexOptions, Lexer, Source, Span, Statement, TokenKind};
 
 /// Curing one error can uncover another, as wrapping a selected column does for its sort key.
 const MAX_ROUNDS: usize = 4;
 /// Each fix holds the whole statement and each finding its fixes, so their size is bounded.
-const MAX_BYTES: usize = 16 << 20;
+const MAX_BYTES: usize = 4 << 20;
 
 /// What a fix is to clear. It always clears every error too, or a server would not take it.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -52,7 +54,8 @@ impl Repairer<'_> {
             .iter_mut()
             .zip(&judgement.problems)
             .filter(|(_, problem)| !problem.remedies.is_empty());
-        for (finding, _) in findings.take(MAX_BYTES / self.sql.len().max(1)) {
+        let mut bytes = 0;
+        for (finding, _) in findings {
             let goal = Goal::of(finding);
             let known = made
                 .iter()
@@ -61,7 +64,11 @@ impl Repairer<'_> {
                     made.push((goal, self.fixes(judgement, goal)));
                     made.len() - 1
                 });
+            bytes += made[known].1.iter().map(|fix| fix.sql.len()).sum::<usize>();
             finding.fixes.clone_from(&made[known].1);
+            if bytes > MAX_BYTES {
+                break;
+            }
         }
         analysis
     }
@@ -86,10 +93,10 @@ impl Repairer<'_> {
         judgement: &Judgement,
         goal: Goal,
         approach: Approach,
-        mut applied: Vec<Remedy>,
+        mut applied: Vec<(&'static str, Effect)>,
         rounds: usize,
     ) -> Option<Fix> {
-        let mut edits = Vec::new();
+        let (mut edits, mut previous) = (Vec::new(), None);
         for (finding, problem) in judgement.analysis.findings.iter().zip(&judgement.problems) {
             let remedy = problem
                 .remedies
@@ -97,14 +104,15 @@ impl Repairer<'_> {
                 .find(|remedy| remedy.approach == approach)
                 .or(problem.remedies.first());
             let is_in_the_way = finding.severity == Severity::Error || Goal::of(finding) == goal;
-            if let Some(remedy) = remedy.filter(|remedy| {
+            // The offenders of one block share their remedies.
+            if let Some(remedy) = remedy.filter(|&remedy| {
                 is_in_the_way
-                    && !applied
-                        .iter()
-                        .any(|done| done.edits == remedy.edits && rounds == MAX_ROUNDS)
+                    && previous
+                        .replace(remedy)
+                        .is_none_or(|last| !std::ptr::eq(last, remedy))
             }) {
-                edits.extend(remedy.edits.iter().cloned());
-                applied.push(remedy.clone());
+                edits.extend(&remedy.edits);
+                applied.push((remedy.title, remedy.effect));
             }
         }
         let source = judgement.bound.source;
@@ -131,11 +139,11 @@ impl Repairer<'_> {
         self.repair(&next, goal, approach, applied, rounds.checked_sub(1)?)
     }
 
-    fn fix(&self, corrected: &Source, applied: &[Remedy]) -> Fix {
+    fn fix(&self, corrected: &Source, applied: &[(&str, Effect)]) -> Fix {
         let mut titles: Vec<&str> = Vec::new();
-        for remedy in applied {
-            if !titles.contains(&remedy.title) {
-                titles.push(remedy.title);
+        for (title, _) in applied {
+            if !titles.contains(title) {
+                titles.push(title);
             }
         }
         Fix {
@@ -143,7 +151,7 @@ impl Repairer<'_> {
             sql: self.enclose(&String::from_utf8_lossy(corrected.bytes())),
             effect: applied
                 .iter()
-                .map(|remedy| remedy.effect)
+                .map(|&(_, effect)| effect)
                 .max()
                 .unwrap_or(Effect::SameRows),
         }
@@ -178,21 +186,20 @@ fn placeholders(source: &Source) -> usize {
 }
 
 /// `None` if two edits overlap.
-fn apply(source: &Source, edits: Vec<Edit>) -> Option<String> {
-    let mut distinct: Vec<Edit> = Vec::new();
-    let mut seen = std::collections::BTreeSet::new();
-    distinct.extend(edits.iter().filter(|edit| seen.insert(*edit)).cloned());
+fn apply(source: &Source, mut edits: Vec<&Edit>) -> Option<String> {
+    let mut seen = BTreeSet::new();
+    edits.retain(|&edit| seen.insert(edit));
     // At one place, a list goes on before the next clause begins.
-    distinct.sort_by_key(|edit| (edit.span, edit.text.starts_with(" ORDER BY")));
+    edits.sort_by_key(|edit| (edit.span, edit.text.starts_with(" ORDER BY")));
     let mut text = String::new();
     let mut copied = 0;
-    for edit in distinct {
+    for edit in edits {
         if edit.span.start < copied {
             return None;
         }
-        text += &source.text(crate::sql::Span::new(copied, edit.span.start));
+        text += &source.text(Span::new(copied, edit.span.start));
         text += &edit.text;
         copied = edit.span.end;
     }
-    Some(text + &source.text(crate::sql::Span::new(copied, source.bytes().len())))
+    Some(text + &source.text(Span::new(copied, source.bytes().len())))
 }

@@ -110,6 +110,7 @@ impl Bound<'_> {
     pub fn reference(&self, column: Column) -> Option<String> {
         let (table, name) = (&self[column.table], identifier(self.column_name(column)));
         let block = &self[table.block];
+        self.budget.spend(block.items.len() / 4);
         let is_shadowed = block.items.iter().any(|item| {
             item.name.eq_ignore_ascii_case(self.column_name(column))
                 && self.as_column(item.expr) != Some(column)

@@ -142,6 +142,11 @@ impl Target {
         self == Self::MySql57
     }
 
+    /// `ALGORITHM=MERGE` wins over a correlated subquery and an assignment to a variable.
+    pub(super) fn merges_on_demand(self) -> bool {
+        self == Self::MySql80
+    }
+
     pub(super) fn has(self, function: &Function) -> bool {
         function.since == Since::V57 || function.since == Since::V80 && self == Self::MySql80
     }

@@ -216,7 +216,7 @@ fn explain_gives_the_chain() {
         ),
         [
             "{o.id} -> {o.customer_id} by the primary key of o",
-            "{o.customer_id} -> {c.id} by the equality in WHERE or ON",
+            "{o.customer_id} -> {c.id} by the ON equality",
             "{c.id} -> {c.name} by the primary key of c",
         ]
     );

@@ -137,3 +137,18 @@ fn doubling_expressions_end_at_the_work_limit() {
     );
     assert_past_limit(&verdict(&check(&sql)));
 }
+
+#[test]
+fn a_thousand_offenders_get_one_fix_of_bounded_size() {
+    let columns = list(1000, ", ", |n| format!("c{n} INT"));
+    let checker = Checker::new(
+        &format!("CREATE TABLE wide ({columns})"),
+        "db",
+        Target::MySql80,
+    )
+    .unwrap();
+    let findings = checker.check("SELECT * FROM wide GROUP BY c0").findings;
+    assert_eq!(findings[0].fixes[0].sql.matches("ANY_VALUE").count(), 999);
+    let fixes = findings.iter().flat_map(|finding| &finding.fixes);
+    assert!(fixes.map(|fix| fix.sql.len()).sum::<usize>() < 5 << 20);
+}

@@ -19,6 +19,10 @@ const QUIRKS: &str = "
         SELECT DISTINCT weight x FROM v_customer ORDER BY weight => 3065 v_customer.weight
         SELECT 1 IN (SELECT name FROM customer GROUP BY tier WITH ROLLUP) => ok
         SELECT name FROM customer GROUP BY TRUE => ok
+        SELECT b FROM (SELECT tier a, tier b FROM v_customer) d GROUP BY a WITH ROLLUP => ok
+        SELECT tier FROM v_customer GROUP BY tier HAVING (SELECT name) => ok
+        SELECT amount FROM v_correlated GROUP BY line => ok
+        SELECT * FROM v_row_in => ok
         SELECT (SELECT name FROM customer WHERE id = scratch.b + tier GROUP BY region_id) FROM scratch => ok
         SET @a = (SELECT name FROM customer WHERE id = (SELECT MAX(id) FROM orders) GROUP BY tier) => ok
         SELECT DISTINCT weight tier FROM v_customer ORDER BY tier + 1 => ok

@@ -14,7 +14,18 @@ impl<'a> Binder<'a, '_> {
             tree::Expr::Column(name) => return self.name(name, block),
             tree::Expr::Apply(operator, operands) => {
                 let operands = self.exprs(operands, block)?;
-                return Ok(self.canonical_operator(*operator, operands));
+                // A view is stored as the server prints it, with `=` for an IN of one element.
+                let is_printed = *operator == Operator::In
+                    && operands.len() == 2
+                    && self.bound[block].origin.view.is_some();
+                return Ok(self.canonical_operator(
+                    if is_printed {
+                        Operator::Compare(Comparison::Equal)
+                    } else {
+                        *operator
+                    },
+                    operands,
+                ));
             }
             tree::Expr::Call(call) => return self.call(call, block),
             tree::Expr::Subquery(subquery) => return self.subquery(subquery, block),

@@ -278,6 +278,7 @@ impl<'a> Binder<'a, '_> {
             }
             JoinCondition::Natural => self.merge_columns(first, second, None, &mut names)?,
         };
+        self.bound.join_conjuncts.extend(&conjuncts);
         second_nest.conjuncts.append(&mut conjuncts);
         match join.kind {
             JoinKind::Inner => nest.absorb(second_nest),

@@ -67,9 +67,11 @@ impl Binder<'_, '_> {
         match (algorithm, hint) {
             (Algorithm::TempTable, _) => Some("it has ALGORITHM=TEMPTABLE"),
             _ if joined > MAX_TABLES => Some("merging it would join more than 61 tables"),
-            (Algorithm::Merge, _) | (_, Some(true)) => None,
-            (_, Some(false)) => Some("a NO_MERGE hint says so"),
-            _ if !self.switch("derived_merge", self.context.derived_merge) => {
+            (Algorithm::Merge, _) | (_, Some(true)) if self.bound.target.merges_on_demand() => None,
+            (Algorithm::Undefined, Some(false)) => Some("a NO_MERGE hint says so"),
+            (Algorithm::Undefined, _)
+                if !self.switch("derived_merge", self.context.derived_merge) =>
+            {
                 Some("derived_merge is off")
             }
             _ if !self.bound.source.assigned().is_empty() => {

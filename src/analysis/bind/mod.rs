@@ -59,6 +59,7 @@ pub fn empty<'a>(statement: &'a Statement, catalog: &Catalog, context: &Context)
         budget: Budget::new(context.settings.work_limit),
         literals: LiteralLog::new(&statement.source),
         roots: Vec::new(),
+        join_conjuncts: Vec::new(),
         blocks: Vec::with_capacity(2),
         tables: Vec::with_capacity(4),
         exprs: Vec::with_capacity(32),

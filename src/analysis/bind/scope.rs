@@ -56,23 +56,31 @@ impl<'a> Binder<'a, '_> {
         if self.is_routine_variable(name, block) {
             return Ok(self.add(Expr::Variable(&name.name, block)));
         }
-        let own = &self.scopes[block.0];
-        // A name in HAVING means a selected or grouped thing, here and in outer blocks.
-        let prefers_items = own.clause == Clause::Having && !own.inside_aggregate;
+        // A name in HAVING means a selected or grouped thing, there and in outer blocks.
+        let (mut prefers_items, mut inside_aggregate) = (false, false);
         let mut search = Some(block);
         while let Some(at) = search {
             let clause = self.scopes[at.0].clause;
+            inside_aggregate |= self.scopes[at.0].inside_aggregate;
+            let is_having = clause == Clause::Having && !inside_aggregate;
+            prefers_items |= is_having && at == block;
             let sees_items = clause != Clause::Rows && (at != block || clause != Clause::Select);
-            if prefers_items
+            if (prefers_items || is_having)
                 && sees_items
                 && let Some(found) = self.selected_or_grouped(name, at)?
             {
                 return Ok(found);
             }
-            if !(prefers_items && at == block)
+            if !(is_having && at == block)
                 && let Some(column) = self.column(name, at)?
             {
-                return Ok(self.add(Expr::Column(column, name.span)));
+                // The server mostly finds no such column, and where it does, it checks nothing.
+                let is_unchecked = is_having && self.bound[at].is_grouped();
+                return Ok(self.add(if is_unchecked {
+                    Expr::Unread(&name.name)
+                } else {
+                    Expr::Column(column, name.span)
+                }));
             }
             if sees_items && let Some(found) = self.selected_or_grouped(name, at)? {
                 return Ok(found);

@@ -28,9 +28,14 @@ impl Bound<'_> {
 
     /// The same for two columns.
     pub fn same_column(&self, a: Column, b: Column) -> bool {
+        let behind = |column| self.merged_expr(column).map(|expr| self.behind(expr));
+        let is_one_expression = || behind(a).is_some() && behind(a) == behind(b);
         a == b
-            || !self.target.compares_merged_columns_by_identity()
-                && self.innermost(a) == self.innermost(b)
+            || if self.target.compares_merged_columns_by_identity() {
+                is_one_expression()
+            } else {
+                self.innermost(a) == self.innermost(b)
+            }
     }
 
     /// Whether MySQL finds `expr` in the select list at `item`.

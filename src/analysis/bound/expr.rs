@@ -20,7 +20,7 @@ pub enum Expr<'a> {
     Placeholder,
     /// A variable of the session, the server or a routine, and the block that reads it.
     Variable(&'a str, BlockId),
-    /// A column of the table that an INSERT writes to, or of whatever else surrounds a loose subquery.
+    /// An outer reference that no check looks at, such as to the table that an INSERT writes to.
     Unread(&'a str),
     Phrase(Cow<'a, str>),
     Apply(Callee<'a>, Vec<ExprId>),

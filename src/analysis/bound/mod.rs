@@ -39,6 +39,8 @@ pub struct Bound<'a> {
     pub literals: LiteralLog<'a>,
     /// The outermost block of each part of the statement.
     pub roots: Vec<BlockId>,
+    /// The conjuncts that were written in an ON or USING, wherever they have moved since.
+    pub join_conjuncts: Vec<ExprId>,
     pub blocks: Vec<Block<'a>>,
     pub tables: Vec<Table<'a>>,
     pub exprs: Vec<Expr<'a>>,

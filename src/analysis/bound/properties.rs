@@ -51,10 +51,7 @@ impl Bound<'_> {
                 {
                     Variability::Constant
                 }
-                Expr::Apply(Callee::Operator(Operator::IsNull), tested)
-                    if self.target.folds_impossible_null_tests()
-                        && !self.may_be_null(tested[0]) =>
-                {
+                _ if self.is_folded_null_test(part) => {
                     return Visit::Skip;
                 }
                 Expr::Aggregate(_)
@@ -95,6 +92,13 @@ impl Bound<'_> {
             Role::Subquery(_)
         );
         self.contains(expr, is_outer) || is_loose && self.local_columns(expr, host).is_empty()
+    }
+
+    fn is_folded_null_test(&self, expr: ExprId) -> bool {
+        self.target.folds_impossible_null_tests()
+            && self
+                .operands(expr, Operator::IsNull)
+                .is_some_and(|tested| !self.may_be_null(tested[0]))
     }
 
     fn callee_variability(&self, callee: Callee, operands: &[ExprId]) -> Variability {

@@ -33,7 +33,7 @@ fn tolerate(subject: &Subject, offenders: &[Use]) -> Option<Remedy> {
         UpstreamFlavor::MySql => ("ANY_VALUE", "Wrap in ANY_VALUE"),
         UpstreamFlavor::MariaDb => ("MIN", "Wrap in MIN"),
     };
-    let mut edits = Vec::new();
+    let (mut edits, mut expanded) = (Vec::new(), None);
     for used in offenders {
         let item = selected(subject, used);
         let wrapped = bound.wrap(function, used.span);
@@ -45,16 +45,11 @@ fn tolerate(subject: &Subject, offenders: &[Use]) -> Option<Remedy> {
         };
         match item {
             Some(star) if star.naming == Naming::Star => {
-                edits.push(expand_star(subject, star.span, offenders, function)?)
+                if expanded.replace(star.span) != Some(star.span) {
+                    edits.push(expand_star(subject, star.span, offenders, function)?);
+                }
             }
-            // A subquery in HAVING sees only what is selected or grouped.
-            None if used.clause == Clause::Having
-                && block
-                    .having
-                    .is_some_and(|having| has_subquery(bound, having)) =>
-            {
-                return None;
-            }
+
             _ => edits.push(wrapped),
         }
         edits

@@ -1,6 +1,6 @@
 //! The dependencies that MySQL finds in WHERE and ON.
 
-use super::{Blocked, Finder, Place, Reason};
+use super::{Blocked, Finder, Reason};
 use crate::analysis::bound::{BlockId, Callee, Column, Expr, ExprId, Nest, TableSet, Variability};
 use crate::analysis::dependencies::Fact;
 use crate::sql::tree::{Comparison, Operator};
@@ -81,14 +81,15 @@ impl Finder<'_, '_> {
                 }
                 _ => continue,
             };
-            self.equality(left, right, join, block);
-            self.equality(right, left, join, block);
+            self.equality(conjunct, left, right, join, block);
+            self.equality(conjunct, right, left, join, block);
         }
     }
 
     /// The step from `other` to `determined`.
     fn equality(
         &mut self,
+        conjunct: ExprId,
         determined: ExprId,
         other: ExprId,
         join: Option<&OuterJoin>,
@@ -122,11 +123,7 @@ impl Finder<'_, '_> {
                 join.blocked
             }
         };
-        let place = if join.is_some() {
-            Place::OuterJoin
-        } else {
-            Place::Filter
-        };
+
         let to = self.fact(column);
         self.add(
             from,
@@ -134,7 +131,7 @@ impl Finder<'_, '_> {
             Reason::Equality {
                 determined,
                 other,
-                place,
+                conjunct,
             },
             blocked,
         );

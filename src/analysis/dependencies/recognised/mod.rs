@@ -26,7 +26,7 @@ pub enum Reason<'a> {
     Equality {
         determined: ExprId,
         other: ExprId,
-        place: Place,
+        conjunct: ExprId,
     },
     Generated,
     MergedExpression,
@@ -34,13 +34,6 @@ pub enum Reason<'a> {
     Materialised,
     /// All the group expressions of a materialised table.
     Groups,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Place {
-    /// WHERE, or the ON of an inner join.
-    Filter,
-    OuterJoin,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
