@@ -102,6 +102,18 @@ fn nesting_just_inside_the_limit_is_judged() {
 }
 
 #[test]
+fn the_number_of_ctes_is_bounded() {
+    let with = |count| {
+        verdict(&check(&format!(
+            "WITH {} SELECT 1",
+            list(count, ", ", |n| format!("w{n} AS (SELECT 1)"))
+        )))
+    };
+    assert_eq!(with(1000), "ok");
+    assert_past_limit(&with(1001));
+}
+
+#[test]
 fn backtracking_is_bounded() {
     let sql = format!("SELECT {}1{}", "((SELECT ".repeat(60), ") + 1)".repeat(60));
     let verdict = verdict(&check(&sql));

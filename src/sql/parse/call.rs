@@ -73,6 +73,10 @@ pub fn parse(parser: &mut Parser, name: &str) -> Result<Expr, ParserError> {
 
 /// The call whose name has been read.
 pub fn parse_qualified(parser: &mut Parser, mut name: Vec<Ident>) -> Result<Expr, ParserError> {
+    // In backticks, a name could pass for one of the forms above.
+    if name.iter().any(|part| part.value.starts_with('(')) {
+        return Err(unexpected(parser));
+    }
     parser.expect_token(&Token::LParen)?;
     let duplicate_treatment =
         match parser.parse_one_of_keywords(&[K::DISTINCT, K::DISTINCTROW, K::ALL]) {

@@ -135,6 +135,14 @@ impl<'a> Lowering<'a> {
     }
 
     pub fn with(&mut self, recursive: bool, ctes: Vec<ast::Cte>) -> Lowered<With> {
+        // Each table's name is sought among them.
+        const MAX_CTES: usize = 1000;
+        if self.ctes.len() + ctes.len() > MAX_CTES {
+            return Err(ParseError::TooLong {
+                limit: MAX_CTES,
+                of: "common table expressions",
+            });
+        }
         let mut tables = Vec::new();
         for cte in ctes {
             let name = cte.alias.name.value;
