@@ -53,7 +53,6 @@ pub(super) struct Entry {
 pub(super) struct Written {
     pub count: u64,
     pub refused: u64,
-    pub pace: super::writer::Pace,
     /// Which opening of the file got the description.
     pub described_in: Option<u64>,
 }

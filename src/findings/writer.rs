@@ -6,40 +6,20 @@ use std::io::{self, Write};
 use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::PoisonError;
-use std::time::{Duration, Instant};
 
 use super::record::{Counts, Offender, Record};
 use super::store::{self, Entry, Store};
 use super::summary::Summary;
 use super::timeline::Traffic;
 
-/// How many lines a count gets as soon as it changes, before it slows to [`STEADY_INTERVAL`].
-const PROMPT_LINES: u32 = 60;
-const STEADY_INTERVAL: Duration = Duration::from_secs(60);
-
-/// Keeps a statement that runs all day from adding a line at every flush.
-#[derive(Default)]
-pub(super) struct Pace {
-    lines: u32,
-    last: Option<Instant>,
-}
-
-impl Pace {
-    fn is_due(&self, now: Instant) -> bool {
-        self.lines < PROMPT_LINES || self.last.is_none_or(|last| now - last >= STEADY_INTERVAL)
-    }
-
-    fn wrote(&mut self, now: Instant) {
-        self.lines = self.lines.saturating_add(1);
-        self.last = Some(now);
-    }
-}
-
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Flush {
-    /// New statements, and the counts whose turn has come.
-    Due,
-    Everything,
+    /// The statements that the file lacks.
+    New,
+    /// Those, and every count that has changed.
+    Counts,
+    /// The same, and onto the disk.
+    Last,
 }
 
 pub struct Writer {
@@ -51,7 +31,6 @@ pub struct Writer {
     /// Whether the file may end in the middle of a line.
     torn: bool,
     traffic_written: Traffic,
-    traffic_pace: Pace,
 }
 
 impl Writer {
@@ -63,35 +42,32 @@ impl Writer {
             length: 0,
             torn: true,
             traffic_written: Traffic::default(),
-            traffic_pace: Pace::default(),
         })
     }
 
     /// Appends what has changed. `traffic` is the running total of all statements.
     pub fn flush(&mut self, store: &Store, traffic: Traffic, flush: Flush) -> io::Result<()> {
         self.follow_rotation()?;
-        let now = Instant::now();
         let mut retired = store.take_retired();
         while let Some(entry) = retired.last() {
-            if let Err(error) = self.write_entry(entry, Flush::Everything, now) {
+            if let Err(error) = self.write_entry(entry, Flush::Counts) {
                 store.retire(retired);
                 return Err(error);
             }
             retired.pop();
         }
         for entry in store.entries() {
-            self.write_entry(&entry, flush, now)?;
+            self.write_entry(&entry, flush)?;
         }
         let news = traffic - self.traffic_written;
-        if news.total() > 0 && (flush == Flush::Everything || self.traffic_pace.is_due(now)) {
+        if news.total() > 0 && flush != Flush::New {
             self.append(Record::Traffic {
                 at: Some(store::now()),
                 traffic: news,
             })?;
             self.traffic_written = traffic;
-            self.traffic_pace.wrote(now);
         }
-        if flush == Flush::Everything && self.file.metadata()?.is_file() {
+        if flush == Flush::Last && self.file.metadata()?.is_file() {
             self.file.sync_data()?;
         }
         Ok(())
@@ -103,11 +79,11 @@ impl Writer {
             .try_for_each(|record| self.append(record))
     }
 
-    fn write_entry(&mut self, entry: &Entry, flush: Flush, now: Instant) -> io::Result<()> {
+    fn write_entry(&mut self, entry: &Entry, flush: Flush) -> io::Result<()> {
         let mut written = entry.written.lock().unwrap_or_else(PoisonError::into_inner);
         let total = entry.counts();
         let described = written.described_in == Some(self.generation);
-        let due = flush == Flush::Everything || !described || written.pace.is_due(now);
+        let due = flush != Flush::New || !described;
         if !due || (total.count, total.refused) == (written.count, written.refused) {
             return Ok(());
         }
@@ -122,7 +98,6 @@ impl Writer {
         }))?;
         (written.count, written.refused) = (total.count, total.refused);
         written.described_in = Some(self.generation);
-        written.pace.wrote(now);
         Ok(())
     }
 

@@ -72,7 +72,7 @@ impl Greeting {
             | Flags::CLIENT_PROTOCOL_41
             | Flags::CLIENT_SECURE_CONNECTION
             | Flags::CLIENT_PLUGIN_AUTH;
-        let mut payload = vec![0; PREAMBLE];
+        let mut payload = [0; PREAMBLE];
         payload[..4].copy_from_slice(&flags.bits().to_le_bytes());
         payload[8] = self.collation;
         [

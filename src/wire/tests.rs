@@ -193,10 +193,7 @@ fn flags_that_change_the_framing_are_cleared() {
     greedy[28..32].fill(0xFF);
     let mut response = HandshakeResponse::parse(&greedy, &greeting).unwrap();
     response.agree(true);
-    assert_eq!(
-        response.tls_request()[..4],
-        (0xFFFF_FFFF_u32 & !cleared).to_le_bytes()
-    );
+    assert_eq!(response.tls_request()[..4], (!cleared).to_le_bytes());
     assert_eq!(response.tls_request()[28..], [0; 4]);
 }
 

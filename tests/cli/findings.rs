@@ -100,6 +100,19 @@ fn the_file_survives_a_kill_and_a_torn_line() {
 }
 
 #[test]
+fn a_long_interval_delays_counts_but_not_new_findings() {
+    let folder = Folder::new();
+    let mut proxy = auditing(&folder, "f.jsonl", &["--set", "findings_interval=1h"]);
+    in_shop(&proxy).run(OFFENDER);
+    report_of(&folder, "f.jsonl", 1);
+    in_shop(&proxy).run(OFFENDER);
+    in_shop(&proxy).run(OTHER_OFFENDER);
+    report_of(&folder, "f.jsonl", 2);
+    proxy.process.signal(Signal::TERM);
+    report_of(&folder, "f.jsonl", 3);
+}
+
+#[test]
 fn a_full_disk_delays_findings_and_nothing_else() {
     let folder = Folder::new();
     // The limit on file size applies to the log too, so the findings file starts out the longer.

@@ -35,6 +35,7 @@ pub struct Config {
     unchecked: OnUnchecked,
     baseline: Option<PathBuf>,
     pub findings: Option<PathBuf>,
+    findings_interval: Option<Duration>,
     pub http: Option<TcpAddress>,
     pub admin: Option<TcpAddress>,
     admin_password: Option<Parsed<String>>,
@@ -160,6 +161,7 @@ mod tests {
                 (
                     config.guard_limits(),
                     config.findings_capacity(),
+                    config.findings_interval(),
                     config.policy(TargetChoice::Auto).unwrap().rules,
                 ),
                 (config.mode, config.unchecked),

@@ -17,6 +17,7 @@ use crate::upstream::{SchemaSettings, TlsSettings, Upstream};
 
 const DEFAULT_LISTEN: &str = "127.0.0.1:3307";
 const DEFAULT_FINDINGS: usize = 10_000;
+const DEFAULT_FINDINGS_INTERVAL: Duration = Duration::from_millis(750);
 /// A longer one would overflow the clock.
 const LONGEST_DURATION: Duration = Duration::from_secs(10 * 365 * 86_400);
 
@@ -128,6 +129,10 @@ impl Config {
 
     pub fn findings_capacity(&self) -> usize {
         count(self.limits.findings, DEFAULT_FINDINGS)
+    }
+
+    pub fn findings_interval(&self) -> Duration {
+        duration(&self.findings_interval, DEFAULT_FINDINGS_INTERVAL)
     }
 
     pub fn proxy_settings(&self) -> Result<proxy::Settings> {

@@ -60,7 +60,12 @@ async fn serve(args: &ServeArgs, config: Config) -> Result<()> {
     let console = bind(config.admin.as_ref(), "--admin").await?;
     let http = bind(config.http.as_ref(), "--http").await?;
     let proxy = Proxy::bind(config.proxy_settings()?, upstream.clone(), guard.clone())?;
-    let recorder = Recorder::start(config.findings.as_deref(), store.clone(), guard.clone())?;
+    let recorder = Recorder::start(
+        config.findings.as_deref(),
+        config.findings_interval(),
+        store.clone(),
+        guard.clone(),
+    )?;
     tracing::info!(version = env!("CARGO_PKG_VERSION"), upstream = %upstream.url(), mode = %guard.policy().mode, "starting");
 
     let reloader = Reloader::new(

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use jiff::Timestamp;
@@ -38,7 +38,13 @@ struct Worker {
 }
 
 impl Recorder {
-    pub fn start(file: Option<&Path>, store: Arc<Store>, guard: Arc<Guard>) -> Result<Self> {
+    /// Counts are written every `interval`, and new statements at once.
+    pub fn start(
+        file: Option<&Path>,
+        interval: Duration,
+        store: Arc<Store>,
+        guard: Arc<Guard>,
+    ) -> Result<Self> {
         let open = |path: &Path| {
             Writer::open(path)
                 .with_context(|| format!("cannot append findings to {}", path.display()))
@@ -55,7 +61,7 @@ impl Recorder {
         let (finish, finishing) = mpsc::channel();
         std::thread::Builder::new()
             .name("findings".into())
-            .spawn(move || worker.run(&finishing))?;
+            .spawn(move || worker.run(interval, &finishing))?;
         Ok(Self { shared, finish })
     }
 
@@ -80,12 +86,19 @@ impl Recorder {
 }
 
 impl Worker {
-    fn run(mut self, finishing: &Receiver<Sender<()>>) {
+    fn run(mut self, interval: Duration, finishing: &Receiver<Sender<()>>) {
+        let mut counted_at = Instant::now();
         loop {
             match finishing.recv_timeout(TICK) {
-                Err(mpsc::RecvTimeoutError::Timeout) => self.tick(Flush::Due),
+                Err(RecvTimeoutError::Timeout) if counted_at.elapsed() < interval => {
+                    self.tick(Flush::New)
+                }
+                Err(RecvTimeoutError::Timeout) => {
+                    counted_at = Instant::now();
+                    self.tick(Flush::Counts);
+                }
                 last => {
-                    self.tick(Flush::Everything);
+                    self.tick(Flush::Last);
                     let _ = last.map(|done| done.send(()));
                     return;
                 }
@@ -109,7 +122,7 @@ impl Worker {
         };
         let written = writer.flush(&self.store, traffic, flush);
         match (&written, self.failing) {
-            (Err(error), _) if flush == Flush::Everything => {
+            (Err(error), _) if flush == Flush::Last => {
                 tracing::error!(%error, "cannot write the last findings")
             }
             (Err(error), false) => {
