@@ -8,9 +8,9 @@ use std::time::{Duration, Instant};
 
 use foldhash::HashSet;
 use moka::future::Cache;
-use moka::ops::compute::Op;
 use moka::policy::EvictionPolicy;
 
+use super::flights::Flights;
 use super::loader::Loader;
 use super::versions::{Deadlines, RECENT, Version, Versions};
 use super::{
@@ -70,6 +70,7 @@ pub struct SchemaCache(Arc<Inner>);
 struct Inner {
     loader: Loader,
     entries: Cache<Key, Entry>,
+    loading: Flights<Key, Result<Entry, LoadError>>,
     versions: Versions,
     ttl: Duration,
     hits: AtomicU64,
@@ -109,6 +110,7 @@ impl SchemaCache {
         Ok(Self(Arc::new(Inner {
             loader: Loader::start(upstream, settings)?,
             entries,
+            loading: Flights::new(),
             versions: Versions::new(),
             ttl,
             hits: AtomicU64::new(0),
@@ -251,22 +253,21 @@ impl SchemaCache {
             self.0.hits.fetch_add(1, Relaxed);
             return Ok(entry);
         }
-        // Callers with one key take turns here, so all but the first find the load done.
-        let computed = self
-            .0
-            .entries
-            .entry_by_ref(key)
-            .and_try_compute_with(|old| async move {
-                match old.map(moka::Entry::into_value) {
-                    Some(old) if will_do(&old) => Ok(Op::Nop),
-                    old => self.load(key, old).await.map(Op::Put),
-                }
-            });
-        computed
-            .await?
-            .into_entry()
-            .map(moka::Entry::into_value)
-            .ok_or(LoadError::Internal)
+        // A load that was under way already may have started too early.
+        loop {
+            let refresh = async {
+                let entry = match self.0.entries.get(key).await {
+                    Some(old) if will_do(&old) => return Ok(old),
+                    old => self.load(key, old).await?,
+                };
+                self.0.entries.insert(key.clone(), entry.clone()).await;
+                Ok(entry)
+            };
+            let entry = self.0.loading.share(key, refresh).await?;
+            if will_do(&entry) {
+                return Ok(entry);
+            }
+        }
     }
 
     async fn load(&self, key: &Key, old: Option<Entry>) -> Result<Entry, LoadError> {

@@ -7,6 +7,7 @@ mod connection;
 mod definitions;
 mod error;
 mod facts;
+mod flights;
 mod loader;
 mod pem;
 mod programs;

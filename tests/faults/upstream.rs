@@ -10,9 +10,9 @@ use crate::{FLOOD, OFFENDER, SCHEMA};
 #[test]
 fn it_starts_with_the_upstream_down_and_serves_once_that_is_up() {
     let mut server = Server::start(Flavour::MySql, &[]);
-    let database = server.database(SCHEMA);
+    let account = server.endpoint().database(&server.database(SCHEMA));
     server.kill();
-    let observed = Observed::before(&server, &database, &[]);
+    let observed = Observed::start(&server.endpoint(), account, &[]);
     for _ in 0..ROUNDS {
         let error = observed.proxy.endpoint().try_connect().err().unwrap();
         assert_eq!(error.code, 1429, "{error:?}");
