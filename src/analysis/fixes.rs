@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::judge::{Judgement, judge};
-use super::remedy::{Approach, Edit};
+use super::remedy::{Approach, Edit, quote_string};
 use super::{Analysis, Context, Detail, Effect, Finding, Fix, Rule, Severity, Verdict};
 use crate::catalog::Catalog;
 use crate::sql::{Charset, LexOptions, Lexer, Source, Span, Statement, TokenKind};
@@ -163,17 +163,9 @@ impl Repairer<'_> {
             return corrected.to_owned();
         };
         let (lexing, literal) = (self.context.lexing, prepared.literal.span);
-        let backslash = if lexing.modes.no_backslash_escapes {
-            "\\"
-        } else {
-            "\\\\"
-        };
         let [before, after] = [&self.sql[..literal.start], &self.sql[literal.end..]]
             .map(|bytes| lexing.charset.decode(bytes));
-        format!(
-            "{before}'{}'{after}",
-            corrected.replace('\\', backslash).replace('\'', "''")
-        )
+        format!("{before}{}{after}", quote_string(corrected, lexing))
     }
 }
 

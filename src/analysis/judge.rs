@@ -28,6 +28,13 @@ pub fn judge<'a>(
     context: &Context<'a>,
     detail: Detail,
 ) -> Judgement<'a> {
+    // What a routine prepares cannot see its variables.
+    let locals = if statement.prepared.is_some() {
+        &[]
+    } else {
+        context.locals
+    };
+    let context = &Context { locals, ..*context };
     let mut bound = bind::empty(statement, catalog, context);
     let mut problems = Vec::new();
     let outcome = bind::bind(&mut bound, statement, catalog, *context)

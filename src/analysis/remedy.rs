@@ -3,7 +3,7 @@
 use super::Effect;
 use super::bound::{BlockId, Bound, Column, ExprId, Naming, Term};
 use crate::sql::tree::Direction;
-use crate::sql::{Lexer, Span, Symbol, is_reserved, quote_name};
+use crate::sql::{LexOptions, Lexer, Span, Symbol, is_reserved, quote_name};
 
 #[derive(Clone, Debug)]
 pub struct Remedy {
@@ -65,6 +65,15 @@ pub fn identifier(name: &str) -> String {
     } else {
         quote_name(name)
     }
+}
+
+pub fn quote_string(text: &str, options: LexOptions) -> String {
+    let backslash = if options.modes.no_backslash_escapes {
+        "\\"
+    } else {
+        "\\\\"
+    };
+    format!("'{}'", text.replace('\\', backslash).replace('\'', "''"))
 }
 
 /// The column's own name in a reference such as `t.a`.

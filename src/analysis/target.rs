@@ -57,6 +57,11 @@ impl Target {
         self == Self::MySql80
     }
 
+    /// In WHERE and HAVING, `NOT NOT a` is `a`, even where its value is used.
+    pub(super) fn drops_double_negations(self) -> bool {
+        self == Self::MySql57
+    }
+
     /// `id BETWEEN 3 AND 3` is `id = 3`.
     pub(super) fn reads_empty_range_as_equality(self) -> bool {
         self == Self::MySql80

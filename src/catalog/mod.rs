@@ -14,7 +14,7 @@ pub use ddl::{
 };
 pub use name::{NameCase, QualifiedName, same_column_name};
 pub use relation::{
-    Algorithm, Column, ColumnType, Function, KeyExtent, Relation, Table, UniqueKey, View,
+    Algorithm, Column, ColumnType, Display, Function, KeyExtent, Relation, Table, UniqueKey, View,
     Visibility,
 };
 

@@ -30,6 +30,7 @@ pub struct Column {
     pub column_type: ColumnType,
     /// In lower case, with `utf8` as `utf8mb3`. `None` if it holds no characters, or the set is not known.
     pub charset: Option<String>,
+    pub display: Display,
     pub visibility: Visibility,
     pub generated: Option<StoredExpression>,
 }
@@ -41,11 +42,20 @@ pub enum Visibility {
     Invisible,
 }
 
+/// How a column's values are sent to a client.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Display {
+    Plain,
+    /// BIT, FLOAT and ZEROFILL, which look different once they have passed through a function.
+    Special,
+}
+
 /// Types, as far as they decide how two values are compared.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ColumnType {
-    /// Integers but for BIGINT, and BIT and YEAR.
+    /// Integers but for BIGINT, and BIT.
     Integer,
+    Year,
     /// BIGINT, whose values a double cannot tell apart.
     BigInteger,
     Decimal,
@@ -63,7 +73,8 @@ impl ColumnType {
     pub fn from_name(name: &str) -> Self {
         match name.to_ascii_lowercase().as_str() {
             "tinyint" | "smallint" | "mediumint" | "middleint" | "int" | "integer" | "int1"
-            | "int2" | "int3" | "int4" | "bool" | "boolean" | "bit" | "year" => Self::Integer,
+            | "int2" | "int3" | "int4" | "bool" | "boolean" | "bit" => Self::Integer,
+            "year" => Self::Year,
             "bigint" | "int8" | "serial" => Self::BigInteger,
             "decimal" | "dec" | "numeric" | "fixed" => Self::Decimal,
             "float" | "float4" | "float8" | "double" | "real" => Self::Float,

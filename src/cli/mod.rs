@@ -6,8 +6,10 @@ mod config;
 mod files;
 mod health;
 mod report;
+mod secrets;
 mod serve;
 
+use std::borrow::Cow;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
@@ -17,6 +19,8 @@ use clap::{CommandFactory, Parser};
 use self::args::{Cli, Command};
 use crate::analysis::STACK_SIZE;
 use crate::findings::wording::printable;
+
+use self::secrets::without_passwords;
 
 const COULD_NOT_RUN: u8 = 2;
 
@@ -30,7 +34,16 @@ enum Outcome {
 
 /// Runs the `groupguard` binary with the process's own arguments.
 pub fn run_command_line() -> ExitCode {
-    let command = Cli::parse().command;
+    let command = match Cli::try_parse() {
+        Ok(cli) => cli.command,
+        Err(error) => match without_passwords(&error.to_string()) {
+            Cow::Owned(text) if error.use_stderr() => {
+                text.lines().for_each(say);
+                return ExitCode::from(COULD_NOT_RUN);
+            }
+            _ => error.exit(),
+        },
+    };
     let worker = std::thread::Builder::new()
         .name("groupguard".into())
         .stack_size(STACK_SIZE);
@@ -45,7 +58,7 @@ pub fn run_command_line() -> ExitCode {
         .downcast_ref::<io::Error>()
         .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe);
     if !reader_left {
-        say(&format!("error: {error:#}"));
+        say(&without_passwords(&format!("error: {error:#}")));
     }
     ExitCode::from(COULD_NOT_RUN)
 }

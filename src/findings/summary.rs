@@ -12,7 +12,7 @@ use super::record::{Counts, Description, FORMAT_VERSION, Identity, Offender, Rec
 use super::store::Store;
 use super::timeline::{Timeline, Traffic};
 use crate::analysis::{Analysis, Finding, UncheckedKind};
-use crate::sql::LexOptions;
+use crate::sql::{LexModes, LexOptions};
 
 /// Above the longest statement that `check` prints, with its fixes.
 const MAX_LINE_BYTES: u64 = 256 << 20;
@@ -59,6 +59,8 @@ struct CheckLine {
     #[serde(flatten)]
     identity: Identity,
     sql: String,
+    #[serde(default)]
+    sql_mode: String,
     time: Option<Timestamp>,
     reason: Option<String>,
     cause: Option<UncheckedKind>,
@@ -211,6 +213,7 @@ impl Summary {
         let CheckLine {
             identity,
             sql,
+            sql_mode,
             time,
             reason,
             cause,
@@ -220,7 +223,13 @@ impl Summary {
         if identity.verdict != VerdictKind::Accept || !findings.is_empty() {
             self.add_offender(identity, Counts::once(time))
                 .get_or_insert_with(|| {
-                    let (sql, lexing) = (sql.as_bytes(), LexOptions::default());
+                    let (sql, lexing) = (
+                        sql.as_bytes(),
+                        LexOptions {
+                            modes: LexModes::from_sql_mode(&sql_mode),
+                            ..LexOptions::default()
+                        },
+                    );
                     match cause {
                         Some(cause) => Description::redacted(
                             sql,

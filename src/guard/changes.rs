@@ -71,6 +71,7 @@ impl Guard {
     fn invalidate(&self, effect: &Effect) {
         match effect {
             Effect::DropDatabase(_) | Effect::Reconfigure => self.schema.invalidate_all(),
+            Effect::Unseen => self.schema.doubt(),
             _ => effect
                 .redefines()
                 .for_each(|name| self.schema.invalidate(name)),

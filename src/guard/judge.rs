@@ -85,10 +85,7 @@ impl Judge {
     pub async fn give_up(&self, case: Case, kind: UncheckedKind, reason: String) -> Arc<Judgement> {
         let analysis = Analysis::unchecked(kind, reason);
         let named = analysis.clone();
-        let judgement = self
-            .analysts
-            .run(case.sql.len(), move || case.judgement(named))
-            .await;
+        let judgement = self.analysts.run(move || case.judgement(named)).await;
         Arc::new(judgement.unwrap_or_else(|Panicked| Judgement::new(analysis, None)))
     }
 
@@ -112,7 +109,7 @@ impl Judge {
         });
         // The first poll parses. With the schema at hand, one visit to an analyst does it all;
         // if not, the waiting is done here, where it takes up no thread.
-        let first = self.analysts.run(size, move || {
+        let first = self.analysts.run_on_tree(size, move || {
             match loading
                 .as_mut()
                 .poll(&mut task::Context::from_waker(Waker::noop()))
@@ -123,7 +120,7 @@ impl Judge {
         });
         match first.await? {
             Ok(judgement) => Ok(judgement),
-            Err(loading) => self.analysts.run(size, loading.await).await,
+            Err(loading) => self.analysts.run_on_tree(size, loading.await).await,
         }
     }
 

@@ -29,6 +29,15 @@ pub(super) fn reads_diagnostics(sql: &[u8]) -> bool {
         )
 }
 
+/// Whether the text holds no query, and lets what follows see the row counts of the statement before.
+pub(super) fn hands_counts_on(sql: &[u8]) -> bool {
+    words(sql)
+        .next()
+        .is_some_and(|verb| verb.eq_ignore_ascii_case(b"SET") || verb.eq_ignore_ascii_case(b"CALL"))
+        && sql.len() <= super::shape_cache::MAX_TEXT_BYTES
+        && !has_word(sql, &["SELECT", "TABLE"])
+}
+
 /// Whether the text leaves a count that any later SELECT of ours would replace.
 pub(super) fn counts_found_rows(sql: &[u8]) -> bool {
     has_word(sql, &["SQL_CALC_FOUND_ROWS"])

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::case::{Case, Judgement, Question};
 use super::{Guard, Session};
-use crate::analysis::Verdict;
+use crate::analysis::{Analysis, Rule, Verdict};
 use crate::findings::{Description, Sighting};
 use crate::upstream::Freshness;
 
@@ -27,6 +27,10 @@ pub(super) fn sighting<'a>(
     })
 }
 
+fn rules(analysis: &Analysis) -> impl Iterator<Item = Rule> {
+    analysis.findings.iter().map(|finding| finding.rule)
+}
+
 impl Guard {
     /// The statement's client waits for this, so a costly one is recorded without fixes.
     async fn with_fixes(&self, case: &Case, judgement: &Arc<Judgement>) -> Arc<Judgement> {
@@ -41,7 +45,9 @@ impl Guard {
                 Freshness::Cached,
             )
             .await;
-        if fixed.analysis.ran_out_of_steps {
+        // The schema may have changed since the verdict.
+        if fixed.analysis.ran_out_of_steps || !rules(&fixed.analysis).eq(rules(&judgement.analysis))
+        {
             Arc::clone(judgement)
         } else {
             fixed
@@ -60,7 +66,7 @@ impl Guard {
             let analysis = &described.analysis;
             Description::redacted(subject.name_text(analysis), subject.lexing(), analysis)
         };
-        let Ok(description) = self.judge.analysts.run(case.sql.len(), describe).await else {
+        let Ok(description) = self.judge.analysts.run(describe).await else {
             return;
         };
         let sql = description.sql.clone();
@@ -73,12 +79,7 @@ impl Guard {
 /// Later sightings are only counted, so that a busy offender cannot flood the log.
 fn log_first(seen: Sighting<'_>, sql: &str) {
     let (digest, user, database, refused) = (seen.digest, seen.user, seen.database, seen.refused);
-    let mut rules: Vec<_> = seen
-        .analysis
-        .findings
-        .iter()
-        .map(|finding| finding.rule.name())
-        .collect();
+    let mut rules: Vec<_> = rules(seen.analysis).map(Rule::name).collect();
     rules.dedup();
     let rules = rules.join(",");
     match &seen.analysis.verdict {

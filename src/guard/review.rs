@@ -1,7 +1,7 @@
 //! The decision on a whole command, for when a cached verdict is not enough.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use bytes::Bytes;
 
@@ -15,9 +15,6 @@ use crate::analysis::{UncheckedKind, Verdict};
 use crate::catalog::QualifiedName;
 use crate::sql::Effect;
 use crate::upstream::Freshness;
-
-/// For this long after unseen SQL, tables that count as [`Freshness::Recent`] may predate it.
-const RECENT: Duration = Duration::from_secs(1);
 
 /// A decision that is not counted yet: what the server says may still overturn it.
 pub struct Review {
@@ -111,7 +108,7 @@ impl Review {
             let refuses = *action == Action::Refuse;
             let in_doubt = |name: &&QualifiedName| match session.temporaries().is_undefined(name) {
                 true => refuses || may_group(&case.sql) && !reads_diagnostics(&case.sql),
-                false => refuses && session.unseen_at().is_some(),
+                false => refuses && session.has_run_unseen(),
             };
             names.extend(judgement.named.iter().filter(in_doubt).cloned());
         }
@@ -235,7 +232,7 @@ impl Guard {
         let plan = move || Plan::new(&text, session, limit);
         match sql.len() {
             ..=MAX_TEXT_BYTES => plan(),
-            size => self.judge.analysts.run(size, plan).await.ok()?,
+            _ => self.judge.analysts.run(plan).await.ok()?,
         }
     }
 
@@ -259,16 +256,6 @@ impl Guard {
         };
         if policy.action(&judgement, &case.session) != Action::Refuse {
             return (judgement, was_cached);
-        }
-        if case
-            .session
-            .unseen_at()
-            .is_some_and(|at| at.elapsed() < RECENT)
-        {
-            judgement
-                .depends_on
-                .iter()
-                .for_each(|name| self.schema.invalidate(name));
         }
         // A stale schema must cause no refusal, and a cached error may quote other literals.
         if !was_cached

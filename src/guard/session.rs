@@ -6,9 +6,8 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::time::Instant;
 
-use super::mentions::{counts_found_rows, may_group, reads_diagnostics};
+use super::mentions::{counts_found_rows, hands_counts_on, may_group, reads_diagnostics};
 use super::policy::Terms;
 use super::temporaries::Temporaries;
 use crate::analysis::Context;
@@ -30,8 +29,9 @@ pub struct Session {
     escapes_in_doubt: bool,
     /// The server has vouched for `state`, and nothing has happened to it since.
     confirmed: bool,
-    /// When SQL that we could not see last ran. It may have made tables of either kind.
-    unseen_at: Option<Instant>,
+    /// SQL that we could not see may have made temporary tables.
+    has_run_unseen: bool,
+    holds_table_locks: bool,
     temporaries: Temporaries,
     /// What `EXECUTE` does, for the statements of `PREPARE` that do anything.
     prepared: Option<Arc<BTreeMap<String, Vec<Effect>>>>,
@@ -86,9 +86,8 @@ impl Session {
             modes_in_doubt: facts.is_none_or(|facts| facts.init_connect),
             escapes_in_doubt: false,
             confirmed: false,
-            unseen_at: facts
-                .is_some_and(|facts| facts.init_connect)
-                .then(Instant::now),
+            has_run_unseen: facts.is_some_and(|facts| facts.init_connect),
+            holds_table_locks: false,
             temporaries: Temporaries::new(case),
             prepared: None,
         };
@@ -140,8 +139,12 @@ impl Session {
         self.temporaries.count() + prepared.map(Vec::len).sum::<usize>()
     }
 
-    pub(super) fn unseen_at(&self) -> Option<Instant> {
-        self.unseen_at
+    pub(super) fn has_run_unseen(&self) -> bool {
+        self.has_run_unseen
+    }
+
+    pub fn holds_table_locks(&self) -> bool {
+        self.holds_table_locks
     }
 
     pub(super) fn is_in_database(&self, name: &str) -> bool {
@@ -188,6 +191,7 @@ impl Session {
                 || self.modes_in_doubt && may_group(sql)
                 || counts_found_rows(sql))
             && !reads_diagnostics(sql)
+            && !hands_counts_on(sql)
     }
 
     /// Whether what is in doubt decides how `sql` is read.
@@ -252,11 +256,12 @@ impl Session {
             .map(|text| text.strip_prefix("CREATE TEMPORARY TABLE "))
         {
             Some(Some(rest)) => self.temporaries.define(name, rest, options),
-            Some(None) => drop(self.temporaries.remove(name)),
-            None if self.temporaries.is_undefined(name) => {
-                self.temporaries.define(name, "?", options)
+            Some(None) if definition.is_some_and(|bytes| bytes.starts_with(b"CREATE ")) => {
+                self.temporaries.remove(name);
             }
-            None => {}
+            // In a result character set such as UTF-16, the answer cannot be read.
+            _ if self.temporaries.is_undefined(name) => self.temporaries.define(name, "?", options),
+            _ => {}
         }
         self.temporaries.fingerprint() != before
     }
@@ -286,7 +291,9 @@ impl Session {
                     .as_mut()
                     .map(|prepared| Arc::make_mut(prepared).remove(name));
             }
-            Effect::Unseen => (self.confirmed, self.unseen_at) = (false, Some(Instant::now())),
+            Effect::Unseen => (self.confirmed, self.has_run_unseen) = (false, true),
+            Effect::LockTables => self.holds_table_locks = true,
+            Effect::UnlockTables => self.holds_table_locks = false,
             Effect::DropDatabase(_) | Effect::Reconfigure | Effect::Execute(_) | Effect::Upload => {
             }
         }

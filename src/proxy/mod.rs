@@ -98,7 +98,7 @@ pub struct ProxyHandle(Arc<Shared>);
 impl Proxy {
     /// Call it inside the runtime that will [run](Self::run) the proxy, which only accepts.
     pub fn bind(
-        settings: Settings,
+        mut settings: Settings,
         upstream: Upstream,
         guard: Arc<Guard>,
     ) -> Result<Self, StartError> {
@@ -114,7 +114,7 @@ impl Proxy {
             .map(Listener::bind)
             .collect::<Result<_, _>>()?;
         let workers = Workers::start(settings.workers).map_err(StartError::Workers)?;
-        raise_file_limit();
+        settings.limits.connections = affordable_connections(settings.limits.connections);
         warn_if_clients_look_local(&settings, upstream.address());
         let shared = Arc::new(Shared {
             budget: Budget::new(settings.limits.buffered_bytes),
@@ -253,7 +253,24 @@ impl ProxyHandle {
     }
 }
 
-/// Each client takes two descriptors, and the usual soft limit is 1024.
+/// Each client takes two descriptors. With none left, even a refusal or a health check would hang.
+fn affordable_connections(wanted: usize) -> usize {
+    /// For listeners, runtimes, schema connections, files, the console and HTTP.
+    const OWN_FILES: u64 = 160;
+    raise_file_limit();
+    let files = getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX);
+    let connections = wanted.min((files.saturating_sub(OWN_FILES) / 2).max(1) as usize);
+    if connections < wanted {
+        tracing::warn!(
+            files,
+            connections,
+            "the limit on open files lowers limits.connections"
+        );
+    }
+    connections
+}
+
+/// The usual soft limit is 1024.
 fn raise_file_limit() {
     let maximum = getrlimit(Resource::Nofile).maximum;
     if let Err(error) = setrlimit(

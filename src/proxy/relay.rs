@@ -150,6 +150,7 @@ impl Connection {
             && self.client.unread.is_empty()
             && !self.replies.status().in_transaction()
             && !self.ledger.has_open_cursor()
+            && !self.ledger.session.holds_table_locks()
     }
 
     /// Sends on what may pass of the bytes held back and `fresh`, and holds back the rest.

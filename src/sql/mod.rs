@@ -4,6 +4,7 @@
 
 mod batch;
 mod charset;
+mod client_command;
 mod cursor;
 mod digest;
 mod effect;

@@ -21,6 +21,16 @@ pub struct LexModes {
 }
 
 impl LexModes {
+    /// Those that decide where a literal is, as `sql_mode` names them.
+    pub fn quoting(self) -> Option<&'static str> {
+        match (self.ansi_quotes, self.no_backslash_escapes) {
+            (false, false) => None,
+            (true, false) => Some("ANSI_QUOTES"),
+            (false, true) => Some("NO_BACKSLASH_ESCAPES"),
+            (true, true) => Some("ANSI_QUOTES,NO_BACKSLASH_ESCAPES"),
+        }
+    }
+
     /// Reads a value of `@@sql_mode`.
     pub fn from_sql_mode(sql_mode: &str) -> Self {
         let mut modes = Self::default();

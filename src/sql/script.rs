@@ -4,8 +4,9 @@ use std::collections::VecDeque;
 use std::io::{self, BufRead, Read};
 
 use super::batch::Boundaries;
+use super::client_command::ClientCommand;
 use super::routine::Program;
-use super::{Cursor, LexModes, LexOptions, split_batch};
+use super::{Cursor, LexModes, LexOptions, quote_name, split_batch};
 
 /// No server takes a larger packet.
 const LARGEST_STATEMENT: usize = 1 << 30;
@@ -21,7 +22,7 @@ pub struct ScriptStatement {
 
 /// Yields the statements of UTF-8 text, holding one at a time.
 ///
-/// It knows `DELIMITER`, `\g` and `\G`. Unlike the client, it also keeps a stored program whole
+/// It knows the client's own commands, such as `DELIMITER` and `\G`. Unlike the client, it also keeps a stored program whole
 /// without `DELIMITER`, since migration tools accept such files.
 pub struct Script<R> {
     input: R,
@@ -115,6 +116,10 @@ impl<R: BufRead> Script<R> {
                 Place::Code => match rest {
                     [b'\\', b'g' | b'G', ..] => return self.emit(self.scanned, self.scanned + 2),
                     [b'#', ..] | [b'-', b'-'] | [b'-', b'-', ..=b' ', ..] => length,
+                    // Between statements the client needs no space after the dashes, though the server would.
+                    [b'-', b'-', ..] if self.is_between_statements() => {
+                        return self.discard(self.text.len());
+                    }
                     // The client looks inside version comments.
                     [b'/', b'*', inside @ ..]
                         if !matches!(inside, [b'!', ..] | [b'M', b'!', ..]) =>
@@ -124,7 +129,7 @@ impl<R: BufRead> Script<R> {
                     }
                     _ if first.is_ascii_whitespace() => 1,
                     _ => {
-                        if self.piece.is_none() && self.client_command() {
+                        if self.is_between_statements() && self.client_command() {
                             return;
                         }
                         self.piece.get_or_insert(self.scanned);
@@ -158,34 +163,30 @@ impl<R: BufRead> Script<R> {
         }
     }
 
-    /// Handles the commands that end with their line instead of a delimiter.
+    fn is_between_statements(&self) -> bool {
+        self.piece.is_none()
+    }
+
+    /// Says whether there was one to handle.
     fn client_command(&mut self) -> bool {
-        let Some(line) = self.text.get(self.scanned..) else {
+        let line = self.text.get(self.scanned..).unwrap_or_default();
+        let Some((command, length)) = ClientCommand::read(line, &self.delimiter) else {
             return false;
         };
-        let is = |command: &str| {
-            let (word, rest) = line.split_at_checked(command.len())?;
-            (word.eq_ignore_ascii_case(command) && rest.starts_with([' ', '\t']))
-                .then(|| rest.trim())
-        };
-        if let Some(delimiter) = is("DELIMITER").and_then(|rest| rest.split_whitespace().next()) {
-            let unquoted = delimiter.trim_matches(['\'', '"', '`']);
-            self.delimiter = if unquoted.is_empty() {
-                delimiter
-            } else {
-                unquoted
+        let end = self.scanned + length;
+        match command {
+            ClientCommand::Delimiter(delimiter) => self.delimiter = delimiter.to_owned(),
+            ClientCommand::Use(database) => {
+                let sql = format!("USE {}", quote_name(database.trim_matches('`')));
+                self.discard(self.scanned);
+                let Position { line, column } = self.position;
+                self.ready.push_back(ScriptStatement { line, column, sql });
             }
-            .to_owned();
-            self.discard(self.text.len());
-            return true;
+            ClientCommand::AsWritten => self.emit(end, end),
+            ClientCommand::Other => {}
         }
-        let ends_here = is("USE")
-            .or_else(|| is("SOURCE"))
-            .is_some_and(|rest| !rest.is_empty() && !rest.contains(&self.delimiter));
-        if ends_here {
-            self.emit(self.text.len(), self.text.len());
-        }
-        ends_here
+        self.discard(end);
+        true
     }
 
     fn at_delimiter(&mut self) {
@@ -314,6 +315,37 @@ mod tests {
     }
 
     #[test]
+    fn the_clients_own_lines_hide_no_statement() {
+        for line in [
+            "--note",
+            "-------",
+            "\\W",
+            "tee it's.log",
+            "warnings",
+            "WARNINGS;",
+            "charset utf8",
+            "\\! ls",
+        ] {
+            assert_eq!(
+                read(&format!("a;\n{line}\nb --1;")),
+                ["1 a", "3 b --1"],
+                "{line}"
+            );
+        }
+        for line in ["\\u shop", "connect shop", "connect `shop` host;"] {
+            assert_eq!(
+                read(&format!("{line}\nb")),
+                ["1 USE `shop`", "2 b"],
+                "{line}"
+            );
+        }
+        assert_eq!(
+            read("\\W a; status_of b;\n\\d $\nc$"),
+            ["1 a", "1 status_of b", "3 c"]
+        );
+    }
+
+    #[test]
     fn keeps_a_program_whole_without_a_delimiter() {
         let program = "CREATE PROCEDURE p()\nBEGIN\n a;\n IF b THEN c; END IF;\nEND";
         assert_eq!(
@@ -353,7 +385,10 @@ mod tests {
             for statement in Script::new(text.as_bytes(), LexOptions::default()) {
                 let sql = statement.unwrap().sql;
                 crate::sql::stored_statements(sql.as_bytes(), LexOptions::default());
-                rest = rest.split_once(&sql).expect("a piece of the text").1;
+                // `\u a` is the one thing that is not yielded as written.
+                if !sql.starts_with("USE `") {
+                    rest = rest.split_once(&sql).expect("a piece of the text").1;
+                }
             }
         }
     }

@@ -12,7 +12,7 @@ use moka::policy::EvictionPolicy;
 
 use super::flights::Flights;
 use super::loader::Loader;
-use super::versions::{Deadlines, RECENT, Version, Versions};
+use super::versions::{Deadlines, Demand, RECENT, Version, Versions};
 use super::{
     Freshness, LoadError, ServerFacts, Stamp, StoredProgram, Upstream, definitions, programs,
 };
@@ -153,6 +153,11 @@ impl SchemaCache {
         self.0.versions.outdate(name);
     }
 
+    /// After SQL that may have been any DDL. No definition from before it will cause a refusal.
+    pub fn doubt(&self) {
+        self.0.versions.doubt(Instant::now());
+    }
+
     pub fn invalidate_all(&self) {
         self.0.versions.outdate_all();
         self.0.loader.refresh_facts_soon();
@@ -206,7 +211,7 @@ impl SchemaCache {
             }
             None => self.probe().await?.case,
         };
-        let asked = Instant::now();
+        let demand = self.0.versions.demand(freshness, Instant::now());
         let mut snapshot = Snapshot {
             catalog: Catalog::new(case),
             stamp: Stamp::default(),
@@ -220,7 +225,7 @@ impl SchemaCache {
             if seen.len() > MOST_OBJECTS {
                 return Err(LoadError::TooManyObjects(MOST_OBJECTS));
             }
-            let entry = self.entry(&key, freshness, asked).await?;
+            let entry = self.entry(&key, demand).await?;
             snapshot.stamp.add(entry.version, entry.deadlines);
             match entry.definition {
                 Definition::Relation(relation) => {
@@ -238,17 +243,11 @@ impl SchemaCache {
         Ok(snapshot)
     }
 
-    async fn entry(
-        &self,
-        key: &Key,
-        freshness: Freshness,
-        asked: Instant,
-    ) -> Result<Entry, LoadError> {
+    async fn entry(&self, key: &Key, demand: Demand) -> Result<Entry, LoadError> {
         // Both are measured from when the caller asked, so a load that starts later always does.
         let version = self.0.versions.of(&key.name().name);
-        let will_do = |entry: &Entry| {
-            entry.version.is_at_least(version) && entry.deadlines.allow(freshness, asked)
-        };
+        let will_do =
+            |entry: &Entry| entry.version.is_at_least(version) && entry.deadlines.meet(demand);
         if let Some(entry) = self.0.entries.get(key).await.filter(will_do) {
             self.0.hits.fetch_add(1, Relaxed);
             return Ok(entry);

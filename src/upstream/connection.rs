@@ -138,7 +138,13 @@ fn login_error(upstream: &Upstream, error: Error) -> LoadError {
     match error {
         Error::Server(error)
             if matches!(error.code, NO_PASSWORD | ACCOUNT_LOCKED)
-                || is_one_of(error.code, &[ErrorKind::ER_ACCESS_DENIED_ERROR]) =>
+                || is_one_of(
+                    error.code,
+                    &[
+                        ErrorKind::ER_ACCESS_DENIED_ERROR,
+                        ErrorKind::ER_MUST_CHANGE_PASSWORD_LOGIN,
+                    ],
+                ) =>
         {
             LoadError::Denied {
                 user: upstream.url().user.clone(),

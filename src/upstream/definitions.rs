@@ -9,8 +9,8 @@ use opensrv_mysql::ErrorKind;
 use super::connection::{Queries, Row, is_one_of, quote_text};
 use super::{LoadError, ServerFacts};
 use crate::catalog::{
-    Column, ColumnType, DdlError, Function, Index, IndexKind, KeyPart, NameCase, QualifiedName,
-    Relation, TableDefinition, Visibility, canonical_charset, view_from_definition,
+    Column, ColumnType, DdlError, Display, Function, Index, IndexKind, KeyPart, NameCase,
+    QualifiedName, Relation, TableDefinition, Visibility, canonical_charset, view_from_definition,
 };
 use crate::sql::{Cursor, ServerVersion, StoredExpression, quote_name};
 
@@ -30,6 +30,8 @@ pub(super) const DENIED: &[ErrorKind] = &[
     ErrorKind::ER_SPECIFIC_ACCESS_DENIED_ERROR,
 ];
 
+const MAX_READS: usize = 3;
+
 /// `None` if there is no such table or view.
 pub(super) fn relation(
     server: &mut dyn Queries,
@@ -41,7 +43,14 @@ pub(super) fn relation(
     } else {
         name
     };
-    let reason = match read_relation(server, facts, name) {
+    let mut read = read_relation(server, facts, name);
+    // A definition takes several queries, and a table may be swapped between them.
+    for _ in 1..MAX_READS {
+        if matches!(read, Err(Failure::HiddenColumns | Failure::Changing)) {
+            read = read_relation(server, facts, name);
+        }
+    }
+    let reason = match read {
         Ok(relation) => return Ok(Some(relation)),
         Err(Failure::Load(LoadError::Server { code, .. })) if is_one_of(code, MISSING) => {
             return Ok(None);
@@ -50,6 +59,7 @@ pub(super) fn relation(
             missing_grant(name)
         }
         Err(Failure::HiddenColumns) => missing_grant(name),
+        Err(Failure::Changing) => format!("the definition of {name} changed while it was read"),
         Err(Failure::Load(LoadError::Server { code, message })) => {
             format!("the definition of {name} could not be read: error {code}: {message}")
         }
@@ -115,6 +125,8 @@ enum Failure {
     Definition(#[from] DdlError),
     #[error("some columns are hidden")]
     HiddenColumns,
+    #[error("some keys are missing")]
+    Changing,
 }
 
 fn read_relation(
@@ -151,7 +163,7 @@ fn read_relation(
         quote_text(&name.name)
     );
     let columns = server.query(&format!(
-        "SELECT COLUMN_NAME, IS_NULLABLE, DATA_TYPE, EXTRA, {}, TABLE_SCHEMA, TABLE_NAME, CHARACTER_SET_NAME \
+        "SELECT COLUMN_NAME, IS_NULLABLE, DATA_TYPE, EXTRA, {}, TABLE_SCHEMA, TABLE_NAME, CHARACTER_SET_NAME, COLUMN_TYPE \
          FROM information_schema.COLUMNS WHERE {filter} ORDER BY ORDINAL_POSITION",
         if has_generated_columns(facts.version) {
             "GENERATION_EXPRESSION"
@@ -159,14 +171,16 @@ fn read_relation(
             "NULL"
         },
     ))?;
-    let listed = created
-        .text(1)
-        .lines()
-        .filter(|line| line.starts_with("  `"))
-        .count();
+    let listed = |start: &str| {
+        created
+            .text(1)
+            .lines()
+            .filter(|line| line.starts_with(start))
+            .count()
+    };
     let first = columns
         .first()
-        .filter(|_| columns.len() >= listed)
+        .filter(|_| columns.len() >= listed("  `"))
         .ok_or(Failure::HiddenColumns)?;
     let name = QualifiedName::new(first.text(5), first.text(6));
     let key_parts = server.query(&format!(
@@ -174,11 +188,15 @@ fn read_relation(
          WHERE {filter} AND NON_UNIQUE = 0 ORDER BY INDEX_NAME, SEQ_IN_INDEX",
     ))?;
 
+    let keys: Vec<_> = key_parts.chunk_by(|a, b| a.text(0) == b.text(0)).collect();
+    if keys.len() < listed("  PRIMARY KEY ") + listed("  UNIQUE KEY ") {
+        return Err(Failure::Changing);
+    }
     let mut table = TableDefinition::default();
     for row in &columns {
         table.push_column(column(row, facts)?, row.text(2), row.text(4) == "ROW END");
     }
-    for parts in key_parts.chunk_by(|a, b| a.text(0) == b.text(0)) {
+    for parts in keys {
         table.push_index(unique_index(parts));
     }
     Ok(Relation::Table(table.table(name)?))
@@ -205,6 +223,11 @@ fn column(row: &Row, facts: &ServerFacts) -> Result<Column, DdlError> {
         nullable: row.text(1) == "YES",
         column_type: ColumnType::from_name(row.text(2)),
         charset: canonical_charset(row.text(7)),
+        display: if matches!(row.text(2), "bit" | "float") || row.text(8).ends_with(" zerofill") {
+            Display::Special
+        } else {
+            Display::Plain
+        },
         visibility: if extra("INVISIBLE") {
             Visibility::Invisible
         } else {

@@ -4,6 +4,7 @@
 
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
@@ -34,6 +35,8 @@ struct Shared {
     settings: SchemaSettings,
     queue: Mutex<Receiver<Job>>,
     facts: ArcSwapOption<ServerFacts>,
+    /// The threads that are reading a definition.
+    loading: AtomicUsize,
     /// Set after a hang or a refused login. Jobs then fail at once, where each would otherwise
     /// make its statement wait, or add a failed login. A refused connection is quick, so it sets none.
     outage: ArcSwapOption<LoadError>,
@@ -47,6 +50,7 @@ impl Loader {
             settings,
             queue: Mutex::new(queue),
             facts: ArcSwapOption::empty(),
+            loading: AtomicUsize::new(0),
             outage: ArcSwapOption::empty(),
         });
         for _ in 0..THREADS {
@@ -67,8 +71,15 @@ impl Loader {
         self.shared.facts.load_full()
     }
 
-    /// Reads the facts again, with a real round trip.
+    /// Reads the facts again, with a real round trip. While loads take up every connection, they
+    /// are the ones to find out whether the server answers.
     pub async fn probe(&self) -> Result<Arc<ServerFacts>, LoadError> {
+        if let Some(facts) = self
+            .facts()
+            .filter(|_| self.shared.loading.load(Relaxed) == THREADS)
+        {
+            return self.shared.check_outage().map(|()| facts);
+        }
         self.submit(Worker::read_facts).await
     }
 
@@ -81,7 +92,14 @@ impl Loader {
         &self,
         work: impl Fn(&mut Connection, &ServerFacts) -> Result<T, LoadError> + Send + 'static,
     ) -> Result<T, LoadError> {
-        self.submit(move |worker| worker.attempt(&work)).await
+        self.submit(move |worker| {
+            let shared = Arc::clone(&worker.shared);
+            shared.loading.fetch_add(1, Relaxed);
+            let outcome = catch_unwind(AssertUnwindSafe(|| worker.attempt(&work)));
+            shared.loading.fetch_sub(1, Relaxed);
+            outcome.unwrap_or(Err(LoadError::Internal))
+        })
+        .await
     }
 
     async fn submit<T: Send + 'static>(
@@ -90,8 +108,12 @@ impl Loader {
     ) -> Result<T, LoadError> {
         self.shared.check_outage()?;
         let (reply, answer) = oneshot::channel();
+        let queued = Instant::now();
         let job = move |worker: &mut Worker| {
-            if !reply.is_closed() {
+            let timeout = worker.shared.settings.timeout;
+            if queued.elapsed() > timeout {
+                let _ = reply.send(Err(LoadError::Timeout(timeout)));
+            } else if !reply.is_closed() {
                 let _ = reply.send(worker.shared.check_outage().and_then(|()| job(worker)));
             }
         };

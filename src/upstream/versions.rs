@@ -7,6 +7,7 @@
 use std::hash::{BuildHasher, Hasher};
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::SeqCst;
+use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use smallvec::SmallVec;
@@ -20,7 +21,7 @@ pub(super) const RECENT: Duration = Duration::from_secs(1);
 pub enum Freshness {
     /// Within the TTL.
     Cached,
-    /// At most a second old, as a refusal requires.
+    /// At most a second old, and read after the last unseen SQL, as a refusal requires.
     Recent,
 }
 
@@ -28,6 +29,8 @@ pub(super) struct Versions {
     /// Added to every counter.
     everything: AtomicU64,
     counters: Box<[AtomicU64]>,
+    /// When SQL last ran that may have been DDL on any table.
+    doubted: Mutex<Option<Instant>>,
 }
 
 /// One counter's value at some moment.
@@ -48,6 +51,7 @@ impl Versions {
         Self {
             everything: AtomicU64::new(0),
             counters: (0..COUNTERS).map(|_| AtomicU64::new(0)).collect(),
+            doubted: Mutex::default(),
         }
     }
 
@@ -71,6 +75,24 @@ impl Versions {
         self.everything.fetch_add(1, SeqCst);
     }
 
+    pub fn doubt(&self, now: Instant) {
+        *self.doubted.lock().unwrap_or_else(PoisonError::into_inner) = Some(now);
+    }
+
+    /// What `freshness` asks of a definition at this moment.
+    #[inline]
+    pub fn demand(&self, freshness: Freshness, now: Instant) -> Demand {
+        let read_after = match freshness {
+            Freshness::Cached => None,
+            Freshness::Recent => *self.doubted.lock().unwrap_or_else(PoisonError::into_inner),
+        };
+        Demand {
+            freshness,
+            now,
+            read_after,
+        }
+    }
+
     /// Outdates `version`, and returns the next. That one is current unless DDL came in between.
     pub fn succeed(&self, version: Version) -> Version {
         self.counters[version.counter].fetch_add(1, SeqCst);
@@ -83,7 +105,7 @@ impl Versions {
     pub fn is_current(&self, stamp: &Stamp, freshness: Freshness, now: Instant) -> bool {
         stamp
             .deadlines
-            .is_none_or(|deadlines| deadlines.allow(freshness, now))
+            .is_none_or(|deadlines| deadlines.meet(self.demand(freshness, now)))
             && stamp
                 .versions
                 .iter()
@@ -100,9 +122,17 @@ fn counter_of(name: &str) -> usize {
     hasher.finish() as usize % COUNTERS
 }
 
-/// Until when a definition has each [`Freshness`].
+#[derive(Clone, Copy)]
+pub(super) struct Demand {
+    freshness: Freshness,
+    now: Instant,
+    read_after: Option<Instant>,
+}
+
+/// When a definition was read, and until when it has each [`Freshness`].
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Deadlines {
+    read: Instant,
     cached: Instant,
     recent: Instant,
 }
@@ -110,16 +140,18 @@ pub(super) struct Deadlines {
 impl Deadlines {
     pub fn new(read: Instant, ttl: Duration) -> Self {
         Self {
+            read,
             cached: read + ttl,
             recent: read + ttl.min(RECENT),
         }
     }
 
-    pub fn allow(self, freshness: Freshness, now: Instant) -> bool {
-        now <= match freshness {
+    pub fn meet(self, demand: Demand) -> bool {
+        let deadline = match demand.freshness {
             Freshness::Cached => self.cached,
             Freshness::Recent => self.recent,
-        }
+        };
+        demand.now <= deadline && demand.read_after <= Some(self.read)
     }
 }
 
@@ -134,6 +166,7 @@ impl Stamp {
     pub(super) fn add(&mut self, version: Version, deadlines: Deadlines) {
         let earlier = self.deadlines.unwrap_or(deadlines);
         self.deadlines = Some(Deadlines {
+            read: earlier.read.min(deadlines.read),
             cached: earlier.cached.min(deadlines.cached),
             recent: earlier.recent.min(deadlines.recent),
         });

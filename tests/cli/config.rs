@@ -99,6 +99,8 @@ fn no_message_shows_a_password() {
     for (flags, cause) in [
         ("--config quote.toml", "line 1, `upstream_password`"),
         ("--config type.toml", "expected a string"),
+        ("mysql://u:hunter2@127.0.0.1", "'mysql://u:***@127.0.0.1'"),
+        ("--set upstream_password:hunter2", "expected a name"),
         ("--upstream postgres://u:hunter2@127.0.0.1", "--upstream: "),
         (
             "--upstream mysql://u:hunter2@127.0.0.1:port",

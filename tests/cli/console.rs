@@ -92,6 +92,7 @@ fn a_mode_set_here_outlives_a_reload() {
     let config = "mode = 'enforce'\n[[policy]]\nuser = 'root'\nmode = 'enforce'";
     let (proxy, console) = with_console(&["--config", &folder.write("c.toml", config)]);
     let (mut client, mut console) = (in_shop(&proxy), console.connect());
+    assert!(console.query("SET autocommit = 1, mode = 'audit'").is_err());
     console.run("SET mode = 'audit'");
     console.run("RELOAD");
     assert!(!is_refused(&mut client, OFFENDER));

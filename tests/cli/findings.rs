@@ -102,7 +102,7 @@ fn the_file_survives_a_kill_and_a_torn_line() {
 #[test]
 fn a_long_interval_delays_counts_but_not_new_findings() {
     let folder = Folder::new();
-    let mut proxy = auditing(&folder, "f.jsonl", &["--set", "findings_interval=1h"]);
+    let proxy = auditing(&folder, "f.jsonl", &["--set", "findings_interval=1h"]);
     in_shop(&proxy).run(OFFENDER);
     report_of(&folder, "f.jsonl", 1);
     in_shop(&proxy).run(OFFENDER);

@@ -24,6 +24,7 @@ fn checks_the_logs_of(flavour: Flavour) {
     first.run(format!("DO 1; {sql}"));
     second.run(format!("USE {shop}"));
     second.run(sql);
+    second.run("SET @text = 'DO 3'; PREPARE s FROM @text");
     // A statement enters the slow log after its reply is sent.
     first.run("DO 2");
     second.run("FLUSH LOGS");
@@ -35,6 +36,8 @@ fn checks_the_logs_of(flavour: Flavour) {
                 .with_status(1)
         };
         let lines = check("--format json").json_lines();
+        let unseen = lines.iter().any(|line| line["sql"] == "PREPARE s FROM ...");
+        assert!(log == "slow.log" || !unseen);
         let ours = lines.iter().filter(|line| line["sql"] == sql);
         let mut seen: Vec<_> = ours
             .map(|line| json!([line["verdict"], line["database"], line["user"]]))

@@ -193,3 +193,17 @@ fn a_file_of_another_kind_or_version_is_refused() {
             .fails_with(cause);
     }
 }
+
+#[test]
+fn names_in_double_quotes_stay_names() {
+    let folder = Folder::new();
+    let checked = folder.check(
+        "--sql-mode ANSI",
+        r#"SELECT "name" FROM customer GROUP BY tier"#,
+    );
+    folder.write("f.json", checked.out);
+    assert_eq!(
+        folder.report("f.json")["offenders"][0]["sql"],
+        "SELECT name FROM customer GROUP BY tier"
+    );
+}

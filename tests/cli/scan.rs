@@ -6,6 +6,8 @@ CREATE TABLE t (id INT PRIMARY KEY, a INT, b INT);
 CREATE VIEW good AS SELECT a FROM t GROUP BY id;
 CREATE VIEW bad AS SELECT a FROM t GROUP BY b;
 CREATE PROCEDURE shadowed(a INT) SELECT a, COUNT(*) FROM t;
+CREATE PROCEDURE prepares(a INT) PREPARE s FROM 'SELECT a, COUNT(*) FROM t';
+CREATE VIEW descending AS SELECT b FROM t GROUP BY b DESC;
 CREATE PROCEDURE nested() BEGIN
   DECLARE x INT;
   IF x > 0 THEN
@@ -42,8 +44,10 @@ fn finds_offenders_in_every_kind_of_stored_sql() {
                 "event db.e reject",
                 "function db.f reject",
                 "procedure db.nested reject",
+                "procedure db.prepares reject",
                 "trigger db.wrong reject",
-                "view db.bad reject"
+                "view db.bad reject",
+                "view db.descending reject"
             ]
         );
         let view = lines

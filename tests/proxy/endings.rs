@@ -129,6 +129,18 @@ fn a_shutdown_waits_for_an_open_cursor() {
 }
 
 #[test]
+fn a_shutdown_waits_for_locked_tables() {
+    let mut shop = Shop::new(mysql(), &["proxy.drain_timeout=1h"]);
+    let (mut idle, mut writer) = (shop.raw(), shop.raw());
+    assert_eq!(writer.code("LOCK TABLES log WRITE"), 0);
+    shop.proxy.process.signal(Signal::TERM);
+    idle.read_to_end();
+    let rest = ["INSERT INTO log () VALUES ()", "UNLOCK TABLES"];
+    assert_eq!(rest.map(|sql| writer.code(sql)), [0, 0]);
+    assert!(shop.proxy.process.wait().success());
+}
+
+#[test]
 fn a_shutdown_does_not_wait_past_its_deadline() {
     let mut shop = Shop::new(mysql(), &["proxy.drain_timeout=100ms"]);
     let mut wire = shop.raw();

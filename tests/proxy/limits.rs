@@ -1,8 +1,10 @@
 //! What is ordinary passes, and past a limit comes a clear answer.
 
+use std::process::Command;
+
 use crate::raw::{Wire, assert_error, query};
 use crate::shop::{BAD, GOOD, Shop, code};
-use crate::support::{eventually, mysql};
+use crate::support::{Proxy, eventually, mysql};
 
 #[test]
 fn a_64_mib_insert_and_a_100_000_element_list_are_ordinary() {
@@ -164,6 +166,23 @@ fn too_many_connections() {
     );
     drop(first);
     eventually("a free seat", || shop.endpoint().try_connect().ok());
+}
+
+#[test]
+fn a_low_limit_on_open_files_lowers_that_on_connections() {
+    let serve = Proxy::command(&mysql().url());
+    let mut limited = Command::new("prlimit");
+    limited
+        .arg("--nofile=164")
+        .arg(serve.get_program())
+        .args(serve.get_args());
+    let proxy = Proxy::spawn(&mut limited, mysql().endpoint());
+    let _seated = [proxy.connect(), proxy.connect()];
+    assert_error(
+        &Wire::connect(&proxy.endpoint()).receive(),
+        1040,
+        "limits.connections is 2",
+    );
 }
 
 #[test]

@@ -130,7 +130,7 @@ const ROUTINES: &str = "
 
 #[test]
 fn queries() {
-    let statements: [&[u8]; 25] = [
+    let statements: [&[u8]; 28] = [
         GOOD.as_bytes(),
         b"SELECT '', NULL UNION ALL SELECT NULL, ''",
         b"SELECT NULL",
@@ -147,6 +147,9 @@ fn queries() {
         b"DO 1; SELECT 2; SELECT nothing; SELECT 4",
         b"SET sql_mode = REPLACE(@@sql_mode, 'a', 'b')",
         b"SELECT ROW_COUNT() AS \"count\"",
+        b"SELECT id FROM customer",
+        b"SET @a = \"text\"",
+        b"SELECT FOUND_ROWS()",
         b"SELECT SQL_CALC_FOUND_ROWS id FROM customer LIMIT 2",
         b"DO \"text\"",
         b"SELECT FOUND_ROWS()",

@@ -432,6 +432,29 @@ fn ddl_through_the_proxy_is_seen_at_once_by_everyone() {
 }
 
 #[test]
+fn ddl_that_one_connection_runs_unseen_causes_no_refusal_on_another() {
+    let shop = Shop::new(mysql(), &["schema.ttl=1h"]);
+    let (mut changer, mut reader) = (shop.connect(), shop.connect());
+    changer.run("ALTER TABLE customer DROP PRIMARY KEY");
+    changer.run("SET @s = 'ALTER TABLE customer ADD PRIMARY KEY (id)'; PREPARE s FROM @s");
+    assert_eq!(code(&mut reader, GOOD), 1055);
+    changer.run("EXECUTE s");
+    assert_eq!(code(&mut reader, GOOD), 0);
+}
+
+#[test]
+fn a_temporary_table_whose_definition_cannot_be_read_causes_no_refusal() {
+    let shop = Shop::new(mysql(), &[]);
+    let mut wire = shop.raw();
+    let statements = [
+        "SET character_set_results = utf16",
+        "CREATE TEMPORARY TABLE customer (tier INT PRIMARY KEY, name INT)",
+        "SELECT name FROM customer GROUP BY tier",
+    ];
+    assert_eq!(statements.map(|sql| wire.code(sql)), [0; 3]);
+}
+
+#[test]
 fn a_stale_schema_causes_no_refusal() {
     let shop = Shop::new(mysql(), &["schema.ttl=1h"]);
     let mut client = shop.connect();

@@ -26,7 +26,13 @@ fn any_value_keeps_names_and_the_users_text() {
     fixes(0, "
         select  name /* who */, email e from customer group by tier => = select  ANY_VALUE(name) AS name /* who */, ANY_VALUE(email) e from customer group by tier
         SELECT LOWER(c.name), COUNT(*) FROM customer c => = SELECT LOWER(ANY_VALUE(c.name)) AS `LOWER(c.name)`, COUNT(*) FROM customer c
-        SELECT page->>'$.a' FROM visit GROUP BY seconds => = SELECT ANY_VALUE(page->>'$.a') FROM visit GROUP BY seconds
+        SELECT page->>'$.a' FROM visit GROUP BY seconds => = SELECT ANY_VALUE(page->>'$.a') AS 'page->>''$.a''' FROM visit GROUP BY seconds
+        SELECT priority, cost FROM ticket GROUP BY queue => = SELECT ANY_VALUE(priority) AS priority, ANY_VALUE(cost) AS cost FROM ticket GROUP BY queue
+        SELECT priority + 0 FROM ticket GROUP BY queue => ~ SELECT ANY_VALUE(priority) + 0 AS 'priority + 0' FROM ticket GROUP BY queue
+        SELECT priority p FROM ticket GROUP BY queue HAVING p = 1 => ~ SELECT ANY_VALUE(priority) p FROM ticket GROUP BY queue HAVING p = 1
+        SELECT number n FROM ticket GROUP BY queue => ~ SELECT ANY_VALUE(number) n FROM ticket GROUP BY queue
+        SELECT flags f FROM ticket GROUP BY queue => ~ SELECT ANY_VALUE(flags) f FROM ticket GROUP BY queue
+        SELECT weight w FROM ticket GROUP BY queue => ~ SELECT ANY_VALUE(weight) w FROM ticket GROUP BY queue
         SELECT MATCH (page) AGAINST ('a') FROM visit GROUP BY seconds => ~ SELECT MATCH (page) AGAINST ('a') FROM visit GROUP BY seconds, page
         SELECT c.id FROM customer c GROUP BY tier HAVING (SELECT 1 FROM region WHERE id = c.id) => ~ SELECT c.id FROM customer c GROUP BY tier, id HAVING (SELECT 1 FROM region WHERE id = c.id)
         SELECT*FROM scratch GROUP BY a => = SELECT a, ANY_VALUE(b) AS b FROM scratch GROUP BY a
@@ -53,6 +59,7 @@ fn a_direction_moves_to_order_by() {
     fixes(0, "
         SELECT tier FROM customer GROUP BY tier DESC, region_id LIMIT 5 => = SELECT tier FROM customer GROUP BY tier, region_id ORDER BY tier DESC, region_id LIMIT 5
         SELECT tier FROM customer GROUP BY tier DESC => = SELECT tier FROM customer GROUP BY tier ORDER BY tier DESC
+        SELECT tier FROM customer GROUP BY tier DESC UNION SELECT 1 => = SELECT tier FROM customer GROUP BY tier UNION SELECT 1
         SELECT tier FROM customer GROUP BY tier ASC ORDER BY COUNT(*) => = SELECT tier FROM customer GROUP BY tier ORDER BY COUNT(*)
         SELECT name FROM customer GROUP BY tier DESC => = SELECT ANY_VALUE(name) AS name FROM customer GROUP BY tier ORDER BY tier DESC
         SELECT tier FROM customer GROUP BY tier DESC WITH ROLLUP => ~ SELECT tier FROM customer GROUP BY tier WITH ROLLUP

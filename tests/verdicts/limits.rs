@@ -164,3 +164,10 @@ fn a_thousand_offenders_get_one_fix_of_bounded_size() {
     let fixes = findings.iter().flat_map(|finding| &finding.fixes);
     assert!(fixes.map(|fix| fix.sql.len()).sum::<usize>() < 5 << 20);
 }
+
+#[test]
+fn a_column_counts_wherever_it_stands_in_a_long_list() {
+    let rows = list(5_000, ",", |n| format!("({n}, ?)"));
+    let sql = format!("SELECT (tier, 1) IN ({rows}, (1, id), {rows}) FROM customer GROUP BY tier");
+    assert_eq!(verdict(&check(&sql)), "1055 shop.customer.id");
+}

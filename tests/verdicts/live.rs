@@ -6,6 +6,20 @@ use serde_json::Value;
 use crate::{MORE_SCHEMA, SCHEMA, error_in_short, recorded, shop, support, table, verdict};
 
 const QUIRKS: &str = "
+        SELECT (SELECT a.new FROM legacy a WHERE a.new = b.old GROUP BY note) FROM legacy b => ok
+        SELECT (SELECT a.note FROM legacy a WHERE a.old = b.new GROUP BY copy + 1) FROM legacy b => 1055 shop.a.note
+        SELECT name FROM customer WHERE (NOT NOT id) = 1 GROUP BY tier => ok
+        SELECT c.name FROM customer c JOIN region ON (NOT NOT c.id) = 1 GROUP BY tier => 1055 shop.c.name
+        SELECT d.m FROM region r LEFT JOIN (SELECT @w := id k, '' m FROM customer) d ON r.id = d.k GROUP BY r.id => ok
+        SELECT n > 1.0, n IN (1, 2) FROM v_spend GROUP BY n > 1, n IN ('1', '2') => ok
+        SELECT n > 2 FROM v_spend GROUP BY n > 1 => 1055 v_spend.n
+        SELECT since = '2020' FROM legacy GROUP BY since = 2020 => ok
+        SELECT id > 1 FROM customer GROUP BY id > '1' => 1055 shop.customer.id
+        SELECT name, COUNT(*) FROM (SELECT ISNULL(id) k FROM region) d JOIN customer c ON k = c.id => ok
+        SELECT c.name FROM orders o JOIN customer c ON c.id IN (SELECT o.customer_id) GROUP BY o.id => ok
+        SELECT c.name FROM orders o JOIN customer c ON c.id = (SELECT o.customer_id) GROUP BY o.id => 1055 shop.c.name
+        SELECT NAME_CONST('total', 1) FROM orders GROUP BY status ORDER BY total => ok
+        SELECT CONCAT(name, VERSION()) FROM customer GROUP BY CONCAT(name, '5.7.29') => ok
         SELECT d.y FROM (SELECT id AS x, RAND() + tier AS y FROM customer) d GROUP BY d.x => ok
         SELECT d.y FROM (SELECT tier AS x, RAND() + tier AS y FROM customer) d GROUP BY d.x => 1055 d.y
         SELECT d.y FROM (SELECT id AS x, RAND() AS y FROM customer LIMIT 3) d GROUP BY d.x => 1055 d.y

@@ -20,7 +20,8 @@ const MORE_SCHEMA: &str = "
     CREATE VIEW v_sorted AS SELECT id, customer_id, total FROM orders ORDER BY total DESC;
     CREATE VIEW v_over_bad AS SELECT total FROM v_bad;
     CREATE TABLE legacy (old CHAR(9) CHARSET latin1 PRIMARY KEY, new CHAR(9) CHARSET utf8mb4,
-        body TEXT NOT NULL, note INT, copy INT AS (note),  UNIQUE (body(9)));
+        body TEXT NOT NULL, note INT, copy INT AS (note), since YEAR, UNIQUE (body(9)));
+    CREATE TABLE ticket (queue INT, priority ENUM('low', 'high'), number INT(5) ZEROFILL, flags BIT(8), weight FLOAT, cost DOUBLE);
     CREATE VIEW v_row_in AS SELECT (a, b) IN ((1, 2)) x FROM scratch GROUP BY (a, b) IN ((1, 2));
     CREATE ALGORITHM=MERGE VIEW v_correlated AS
         SELECT amount, line, (SELECT MAX(a) FROM scratch WHERE b = qty) m FROM item;

@@ -58,6 +58,11 @@ fn what_is_not_certain_is_unchecked() {
         SELECT tier FROM customer GROUP BY ROLLUP (tier) => unchecked: cannot parse `ROLLUP` at byte 35
         BEGIN NOT ATOMIC SELECT * FROM v_bad; END => unchecked: the queries inside a compound statement are not checked
         BEGIN WORK => ok
+        REVOKE SELECT ON shop.* FROM app => ok
+        SELCT name FROM customer GROUP BY tier => unchecked: cannot parse the token at byte 11
+        SET @a = 1 SELECT name FROM customer GROUP BY tier => unchecked: cannot parse the token at byte 11
+        DROP TABLE a SELECT name FROM customer GROUP BY tier => unchecked: cannot parse the token at byte 13
+        ALTER TABLE a DROP b SELECT 1 => unchecked: cannot parse the token at byte 21
         SELECT `(assign)`() FROM customer => unchecked: cannot parse `(` at byte 17
         PREPARE s FROM @text => unchecked: the statement to prepare is not a literal, so it cannot be seen
         SELECT name FROM nope GROUP BY tier => unchecked: unknown table shop.nope

@@ -59,6 +59,17 @@ fn change(before: &str, after: &str) -> String {
 #[test]
 fn unstable_limit() {
     warns(Rule::UnstableLimit, "
+        SELECT customer_id, MAX(id) m FROM orders GROUP BY customer_id ORDER BY m DESC LIMIT 5 => -
+        SELECT customer_id, MAX(total) m FROM orders GROUP BY customer_id ORDER BY m LIMIT 5 => +[, customer_id]
+        SELECT YEAR(placed_at), COUNT(*) FROM orders GROUP BY 1 ORDER BY MIN(placed_at) LIMIT 5 => -
+        SELECT COUNT(*) FROM (SELECT * FROM customer ORDER BY name LIMIT 5) d => -
+        SELECT MAX(tier) FROM (SELECT * FROM customer ORDER BY name LIMIT 5) d => +[, id]
+        SELECT * FROM customer ORDER BY -id LIMIT 5 => -
+        SELECT * FROM customer ORDER BY BINARY email LIMIT 5 => -
+        SELECT * FROM customer ORDER BY email + 0 LIMIT 5 => +[, id]
+        SELECT * FROM customer ORDER BY CAST(id AS CHAR(1)) LIMIT 5 => +[, id]
+        SELECT * FROM (SELECT *, ROW_NUMBER() OVER (PARTITION BY customer_id ORDER BY id) n FROM orders) d WHERE n = 1 ORDER BY customer_id LIMIT 5 => -
+        SELECT * FROM (SELECT *, RANK() OVER (PARTITION BY customer_id ORDER BY total) n FROM orders) d WHERE n = 1 ORDER BY customer_id LIMIT 5 => +[, id]
         SELECT * FROM orders ORDER BY placed_at LIMIT 10 => +[, id]
         SELECT * FROM orders ORDER BY placed_at DESC LIMIT 20, 10 => +[, id DESC]
         SELECT * FROM orders ORDER BY placed_at LIMIT ? => +[, id]
@@ -105,6 +116,10 @@ fn unstable_limit() {
 #[test]
 fn implicit_group_order() {
     warns(Rule::ImplicitGroupOrder, "
+        SELECT COUNT(*) FROM orders GROUP BY status HAVING status = 1 => -
+        SELECT COUNT(*) FROM (SELECT status FROM orders GROUP BY status LIMIT 3) d => -
+        SELECT * FROM (SELECT status, COUNT(*) FROM orders GROUP BY status) d LIMIT 1 => +[ORDER BY status]
+        SELECT * FROM (SELECT status, COUNT(*) FROM orders GROUP BY status) d ORDER BY status LIMIT 1 => -
         SELECT status, COUNT(*) FROM orders GROUP BY status => +[ORDER BY status]
         SELECT status, COUNT(*) FROM orders GROUP BY 1, total HAVING COUNT(*) > 1 LIMIT 3 => +[ORDER BY 1, total]
         SELECT status, COUNT(*) FROM orders GROUP BY status FOR UPDATE => +[ORDER BY status]
@@ -128,6 +143,7 @@ fn implicit_group_order() {
 #[test]
 fn ignored_derived_order() {
     warns(Rule::IgnoredDerivedOrder, "
+        SELECT @r := @r + 1 FROM (SELECT status, SUM(total) s FROM orders GROUP BY status ORDER BY s) d, region => !
         SELECT * FROM (SELECT * FROM orders ORDER BY placed_at DESC) d GROUP BY customer_id => !
         SELECT customer_id, ANY_VALUE(total) FROM (SELECT * FROM orders ORDER BY placed_at DESC) d GROUP BY 1 ORDER BY 1 => !
         SELECT customer_id, ANY_VALUE(total) FROM (SELECT * FROM orders ORDER BY id LIMIT 18446744073709551615) d GROUP BY 1 => !
@@ -150,6 +166,11 @@ fn ignored_derived_order() {
 #[test]
 fn unordered_group_concat() {
     warns(Rule::UnorderedGroupConcat, "
+        SELECT COUNT(*) FROM (SELECT GROUP_CONCAT(name) names FROM customer GROUP BY tier) d => -
+        SELECT COUNT(*) FROM (SELECT DISTINCT GROUP_CONCAT(name) names FROM customer GROUP BY tier) d => +[ORDER BY name]
+        SELECT tier, GROUP_CONCAT(name) IS NULL FROM customer GROUP BY tier HAVING FIND_IN_SET('a', GROUP_CONCAT(name)) => -
+        SELECT tier FROM customer GROUP BY tier HAVING GROUP_CONCAT(name) = 'a,b' => +[ORDER BY name]
+        SELECT GROUP_CONCAT(name ORDER BY RAND()) FROM customer => -
         SELECT GROUP_CONCAT(name) FROM customer => +[ORDER BY name]
         SELECT GROUP_CONCAT(DISTINCT name SEPARATOR ';') FROM customer GROUP BY tier => +[ORDER BY name]
         SELECT GROUP_CONCAT(id, ':', name) FROM customer => +[ORDER BY id]

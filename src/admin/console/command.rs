@@ -98,7 +98,8 @@ impl Command {
             ["set", "session", name, ..] | ["set", name, ..]
                 if DRIVER_SETTINGS
                     .iter()
-                    .any(|setting| name.starts_with(setting)) =>
+                    .any(|setting| name.starts_with(setting))
+                    && !words.contains(&"mode") =>
             {
                 Self::Ignored
             }

@@ -118,7 +118,7 @@ impl<'a> Binder<'a, '_> {
         let scope = Scope {
             outer,
             names: Names::default(),
-            clause: Clause::Rows,
+            clause: Clause::From,
             inside_aggregate: false,
             cte,
             database,
@@ -159,7 +159,7 @@ impl<'a> Binder<'a, '_> {
                 }
             }
         }
-        self.enter(block, Clause::Rows);
+        self.enter(block, Clause::Where);
         if let Some(filter) = &select.filter {
             let mut conjuncts = self.conjuncts(filter, block)?;
             self.bound[block].from.conjuncts.append(&mut conjuncts);

@@ -8,10 +8,23 @@ use crate::analysis::literals::Literal;
 use crate::catalog::QualifiedName;
 use crate::sql::tree::{self, Call, Comparison, Operator, Subquery, SubqueryKind};
 
+fn negated(expr: &tree::Expr) -> Option<&tree::Expr> {
+    match expr {
+        tree::Expr::Apply(Operator::Not, operands) => operands.first(),
+        _ => None,
+    }
+}
+
 impl<'a> Binder<'a, '_> {
     pub(super) fn expr(&mut self, expr: &'a tree::Expr, block: BlockId) -> Binding<ExprId> {
         let leaf = match expr {
             tree::Expr::Column(name) => return self.name(name, block),
+            _ if let Some(inner) = negated(expr).and_then(negated)
+                && self.bound.target.drops_double_negations()
+                && matches!(self.scopes[block.0].clause, Clause::Where | Clause::Having) =>
+            {
+                return self.nested(1, |this| this.expr(inner, block));
+            }
             tree::Expr::Apply(operator, operands) => {
                 let operands = self.exprs(operands, block)?;
                 // A view is stored as the server prints it, with `=` for an IN of one element.
@@ -63,7 +76,8 @@ impl<'a> Binder<'a, '_> {
             (Some(function), Some(window)) => {
                 let arguments = self.exprs(&call.arguments, block)?;
                 self.window(None, window, block)?;
-                return Ok(self.add(Expr::Window(function, arguments)));
+                let window = self.bound[block].windows.len() - 1;
+                return Ok(self.add(Expr::Window(function, arguments, window)));
             }
             (Some(function), None) if function.kind == Kind::Aggregate => {
                 return self.aggregate(function, call, block);
@@ -191,7 +205,7 @@ impl<'a> Binder<'a, '_> {
             .map(|operand| self.nested(1, |this| this.expr(operand, block)))
             .transpose()?;
         let body = self.block(&subquery.query, self.inside(block, Role::Subquery(kind)))?;
-        Ok(match (kind, operand, self.lone_value(body)) {
+        Ok(match (kind, operand, self.lone_value(body, kind)) {
             (SubqueryKind::Scalar, _, Some(value)) => value,
             (
                 SubqueryKind::Any(comparison) | SubqueryKind::All(comparison),
@@ -206,8 +220,8 @@ impl<'a> Binder<'a, '_> {
         })
     }
 
-    /// The server reads `(SELECT 1)` as `1`, but not `(SELECT a)` as `a`.
-    fn lone_value(&self, body: BlockId) -> Option<ExprId> {
+    /// The server reads `(SELECT 1)` as `1`, but `(SELECT a)` as `a` only after IN.
+    fn lone_value(&self, body: BlockId, kind: SubqueryKind) -> Option<ExprId> {
         let block = &self.bound[body];
         let [item] = block.items.as_slice() else {
             return None;
@@ -216,7 +230,8 @@ impl<'a> Binder<'a, '_> {
             && block.from.conjuncts.is_empty()
             && block.having.is_none()
             && block.windows.is_empty();
-        let is_value = !matches!(self.bound[item.expr], Expr::Column(..) | Expr::Alias(..));
+        let is_value = kind == SubqueryKind::Any(Comparison::Equal)
+            || !matches!(self.bound[item.expr], Expr::Column(..) | Expr::Alias(..));
         (is_plain && is_value && !block.is_grouped()).then_some(item.expr)
     }
 }

@@ -32,8 +32,8 @@ pub struct Names {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Clause {
-    /// FROM and WHERE, which see no aliases and hold no aggregates.
-    Rows,
+    From,
+    Where,
     Select,
     GroupBy,
     Having,
@@ -64,7 +64,8 @@ impl<'a> Binder<'a, '_> {
             inside_aggregate |= self.scopes[at.0].inside_aggregate;
             let is_having = clause == Clause::Having && !inside_aggregate;
             prefers_items |= is_having && at == block;
-            let sees_items = clause != Clause::Rows && (at != block || clause != Clause::Select);
+            let sees_items = !matches!(clause, Clause::From | Clause::Where)
+                && (at != block || clause != Clause::Select);
             if (prefers_items || is_having)
                 && sees_items
                 && let Some(found) = self.selected_or_grouped(name, at)?

@@ -1,11 +1,9 @@
 //! Select items, and the names that they go by.
 
 use super::{Binder, Binding, invalid};
-use crate::analysis::bound::ExprId;
-use crate::analysis::bound::{BlockId, Column, Expr, Item, Naming};
+use crate::analysis::bound::{BlockId, Callee, Column, Expr, ExprId, Item, Naming};
 use crate::catalog::Visibility;
-use crate::sql::tree::Operator;
-use crate::sql::tree::{self};
+use crate::sql::tree::{self, Operator};
 use crate::sql::{LiteralKind, ObjectName, Span};
 use std::borrow::Cow;
 
@@ -44,13 +42,14 @@ impl<'a> Binder<'a, '_> {
         Ok(())
     }
 
-    /// A string is named after its value: after its first part, if it has several.
+    /// A string is named after its value: after its first part, if it has several. So is NAME_CONST.
     fn string_value(&self, expr: ExprId) -> Option<String> {
-        match &self.bound[self
-            .bound
-            .operands(expr, Operator::Typed)
-            .map_or(expr, |typed| typed[0])]
-        {
+        let named_by = match &self.bound[expr] {
+            Expr::Apply(Callee::Operator(Operator::Typed), typed) => typed[0],
+            Expr::Apply(callee, arguments) if callee.is("NAME_CONST") => *arguments.first()?,
+            _ => expr,
+        };
+        match &self.bound[named_by] {
             Expr::Literal(literal) if literal.kind == LiteralKind::String => Some(
                 self.bound
                     .literals

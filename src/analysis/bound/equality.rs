@@ -3,7 +3,8 @@
 use super::{Bound, Callee, Column, Expr, ExprId, Item};
 use crate::analysis::Target;
 use crate::analysis::literals::Strings;
-use crate::catalog::same_column_name;
+use crate::catalog::{ColumnType, same_column_name};
+use crate::sql::LiteralKind;
 use crate::sql::tree::Operator;
 
 /// Whose idea of sameness is wanted.
@@ -120,8 +121,10 @@ impl Bound<'_> {
                     Judge::Server(_) if is_format(*f) => all(a, b, Judge::Server(Strings::Exact)),
                     Judge::Server(_) => {
                         let (a, b) = (self.compared(*f, a), self.compared(*g, b));
+                        let converts = self.converts_constants(*f, a);
                         let same = |(&a, &b): (&ExprId, &ExprId)| {
                             self.equal(a, b, judge)
+                                || converts && self.may_be_one_integer(a, b)
                                 || names_its_arguments(*f) && self.same_subquery(a, b)
                         };
                         a.len() == b.len() && a.iter().zip(b).all(same)
@@ -145,22 +148,54 @@ impl Bound<'_> {
                     && all(&a.arguments, &b.arguments, judge)
                     && all(&a.order_by, &b.order_by, judge)
             }
-            (Expr::Window(f, a), Expr::Window(g, b)) => {
+            (Expr::Window(f, a, _), Expr::Window(g, b, _)) => {
                 judge != Judge::Truth && f.name == g.name && all(a, b, judge)
             }
             _ => false,
         }
     }
 
-    /// Whether both are like `DATE '…'`, or one is `PI()` and the other a number.
+    /// Whether both are like `DATE '…'`, or one is `PI()` or `VERSION()` and the other a literal.
     fn is_computed_literal(&self, a: ExprId, b: ExprId) -> bool {
         let is_temporal = |expr| {
             self.operands(expr, Operator::Typed).is_some_and(
                 |typed| matches!(&self[typed[1]], Expr::Phrase(name) if !name.starts_with('_')),
             )
         };
-        let is_pi = |a, b| matches!((&self[a], &self[b]), (Expr::Apply(callee, _), Expr::Literal(_)) if callee.is("PI"));
-        is_temporal(a) && is_temporal(b) || is_pi(a, b) || is_pi(b, a)
+        let is_value = |a, b| matches!((&self[a], &self[b]), (Expr::Apply(callee, _), Expr::Literal(_)) if callee.is("PI") || callee.is("VERSION"));
+        is_temporal(a) && is_temporal(b) || is_value(a, b) || is_value(b, a)
+    }
+
+    /// A constant that is compared with a BIGINT or YEAR column is first replaced by its integer value.
+    fn converts_constants(&self, callee: Callee, operands: &[ExprId]) -> bool {
+        use Operator as O;
+        let is_wide = |&operand: &ExprId| {
+            self.as_column(self.behind(operand)).is_some_and(|column| {
+                let value_type = self.value_type(operand);
+                // The column of a materialised table may be a BIGINT wherever it is computed.
+                matches!(value_type, Some(ColumnType::BigInteger | ColumnType::Year))
+                    || self.definition(column).is_none()
+                        && matches!(value_type, None | Some(ColumnType::Decimal))
+            })
+        };
+        matches!(
+            callee,
+            Callee::Operator(O::Compare(_) | O::Between | O::NotBetween | O::In | O::NotIn)
+        ) && operands.iter().take(2).any(is_wide)
+    }
+
+    /// Whether both are constants, and are not plainly different: `1` and `'1'`, but not `1` and `2`.
+    fn may_be_one_integer(&self, a: ExprId, b: ExprId) -> bool {
+        let is_constant = |expr| {
+            !self.contains(expr, |part| {
+                matches!(
+                    part,
+                    Expr::Column(..) | Expr::Aggregate(_) | Expr::Placeholder
+                )
+            })
+        };
+        let is_integer = |expr| matches!(self[expr], Expr::Literal(literal) if literal.kind == LiteralKind::Integer);
+        is_constant(a) && is_constant(b) && !(is_integer(a) && is_integer(b))
     }
 
     /// Whether two subqueries are written alike, to the space.

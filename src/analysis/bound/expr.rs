@@ -25,8 +25,8 @@ pub enum Expr<'a> {
     Phrase(Cow<'a, str>),
     Apply(Callee<'a>, Vec<ExprId>),
     Aggregate(Aggregate<'a>),
-    /// The window's own terms are in its block.
-    Window(&'static Function, Vec<ExprId>),
+    /// A function, its arguments, and the position of its window among those of its block.
+    Window(&'static Function, Vec<ExprId>, usize),
     Subquery {
         kind: SubqueryKind,
         operand: Option<ExprId>,

@@ -10,6 +10,7 @@ mod expr;
 mod limit;
 mod names;
 mod nulls;
+mod observed;
 mod properties;
 mod table;
 mod walk;
@@ -191,6 +192,13 @@ impl<'a> Bound<'a> {
                 .map_or(expr, |inner| self.behind(inner)),
             _ => expr,
         }
+    }
+
+    pub fn having_conjuncts(&self, block: BlockId) -> &[ExprId] {
+        let having = &self[block].having;
+        having
+            .and_then(|having| self.operands(having, Operator::And))
+            .unwrap_or(having.as_slice())
     }
 
     /// The operands of `expr`, if it applies `operator`.

@@ -26,6 +26,12 @@ impl<'a> Bound<'a> {
         }
     }
 
+    /// The definition of the column of a base table that `column` hands on.
+    pub fn origin_of(&self, column: Column) -> Option<&'a catalog::Column> {
+        self.definition(column)
+            .or_else(|| self.origin_of(self.as_column(self.body_expr(column)?)?))
+    }
+
     /// The select item after which `column` is named.
     fn named_after(&self, column: Column) -> Option<&Item<'a>> {
         let block = match &self[column.table].kind {

@@ -154,7 +154,7 @@ impl Bound<'_> {
                 aggregate.function.name,
                 "COUNT" | "BIT_AND" | "BIT_OR" | "BIT_XOR"
             ),
-            Expr::Window(function, _) => !matches!(
+            Expr::Window(function, ..) => !matches!(
                 function.name,
                 "COUNT" | "ROW_NUMBER" | "RANK" | "DENSE_RANK"
             ),
@@ -165,6 +165,7 @@ impl Bound<'_> {
                 }
                 Operator::Compare(Comparison::NullSafeEqual) => false,
                 Operator::Arithmetic("/" | "%" | "DIV") => true,
+                Operator::Assign => any(&operands[1..]),
                 Operator::Case | Operator::CaseOf => {
                     let tested = usize::from(*operator == Operator::CaseOf);
                     let (branches, rest) = operands.split_at((operands.len() - tested) / 2 * 2);

@@ -165,11 +165,17 @@ impl Bound<'_> {
         }
     }
 
-    /// Whether comparing the two makes the server convert one to the character set of the other.
-    pub fn charsets_differ(&self, a: ExprId, b: ExprId) -> bool {
-        self.charset(a)
-            .zip(self.charset(b))
-            .is_some_and(|(a, b)| !a.eq_ignore_ascii_case(b))
+    /// Whether comparing the two makes the server convert `expr` to the character set of `other`.
+    pub fn is_converted(&self, expr: ExprId, other: ExprId) -> bool {
+        let breadth = |charset: &str| match charset {
+            "ascii" => 0,
+            "utf8mb4" => 3,
+            _ if charset.starts_with("utf") || charset == "ucs2" => 2,
+            _ => 1,
+        };
+        self.charset(expr)
+            .zip(self.charset(other))
+            .is_some_and(|(own, other)| own != other && breadth(own) <= breadth(other))
     }
 
     fn charset(&self, expr: ExprId) -> Option<&str> {
@@ -191,12 +197,12 @@ impl Bound<'_> {
     /// Whether two different values of `column` can both equal one value of `other`, because the
     /// comparison converts them: `'1'` and `'1.0'` both equal 1.
     pub fn equality_is_lossy(&self, column: ExprId, other: ExprId) -> bool {
-        use ColumnType::{BigInteger, Decimal, Float, Integer, Temporal, Text};
+        use ColumnType::{BigInteger, Decimal, Float, Integer, Temporal, Text, Year};
         matches!(
             (self.value_type(column), self.value_type(other)),
             (
                 Some(Text),
-                Some(Integer | BigInteger | Decimal | Float | Temporal)
+                Some(Integer | Year | BigInteger | Decimal | Float | Temporal)
             ) | (Some(BigInteger), Some(Float))
         )
     }

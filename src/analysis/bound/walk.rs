@@ -25,7 +25,7 @@ impl Bound<'_> {
     /// The parts of `expr`, but for the body of a subquery.
     pub fn for_each_operand(&self, expr: ExprId, f: impl FnMut(ExprId)) {
         let (first, second): (&[ExprId], &[ExprId]) = match &self[expr] {
-            Expr::Apply(_, operands) | Expr::Window(_, operands) => (operands, &[]),
+            Expr::Apply(_, operands) | Expr::Window(_, operands, _) => (operands, &[]),
             Expr::Aggregate(aggregate) => (&aggregate.arguments, &aggregate.order_by),
             Expr::Subquery { operand, .. } => (operand.as_slice(), &[]),
             Expr::Alias(_, item, _) => (std::slice::from_ref(item), &[]),

@@ -46,10 +46,11 @@ fn remedy(bound: &Bound, word: Span) -> Option<Remedy> {
         .blocks
         .iter()
         .position(|block| block.origin.view.is_none() && block.group_by.iter().any(has_word));
-    // With an ORDER BY, or where the grouping is dropped, the direction never meant anything.
+    // With an ORDER BY, in a union, or where the grouping is dropped, the direction promised nothing.
     let Some(id) = found
         .map(BlockId)
         .filter(|&id| bound[id].query.order_by.is_empty())
+        .filter(|&id| !bound[id].is_operand || bound[id].query.limit.is_some())
     else {
         let effect = if bound.blocks.is_empty() {
             Effect::MayChangeRows

@@ -13,7 +13,7 @@ use crate::analysis::{Effect, Rule};
 use crate::sql::tree::{Duplicates, SubqueryKind};
 
 /// Whether the rows of `id` come out in the order in which they go in.
-fn passes_order_on(bound: &Bound, id: BlockId) -> bool {
+pub fn passes_order_on(bound: &Bound, id: BlockId) -> bool {
     let block = &bound[id];
     block.tables.len() == 1
         && !block.is_grouped()
@@ -39,14 +39,16 @@ pub fn inherited_order<'b, 'a>(bound: &'b Bound<'a>, id: BlockId) -> &'b [Term<'
     }
 }
 
-/// The table whose body is `body`.
-fn table_of(bound: &Bound, body: BlockId) -> Option<TableId> {
-    let tables = &bound[bound[body].parent?].tables;
-    tables.iter().copied().find(|&table| {
-        bound
-            .derived(table)
-            .is_some_and(|derived| derived.body == body)
-    })
+/// The first block outside `table` that does more than pass its rows on.
+pub fn reader_of(bound: &Bound, table: TableId) -> BlockId {
+    let mut reader = bound[table].block;
+    while passes_order_on(bound, reader)
+        && !bound.cuts_rows(reader)
+        && let Some(outer) = bound.table_of(reader)
+    {
+        reader = bound[outer].block;
+    }
+    reader
 }
 
 /// What the outer query seems to expect of the order.
@@ -63,16 +65,10 @@ pub fn check(subject: &Subject, problems: &mut Vec<Problem>) {
         return;
     };
     // With a real LIMIT, the order has done its work inside.
-    let Some(table) = table_of(bound, id).filter(|_| !bound.cuts_rows(id)) else {
+    let Some(table) = bound.table_of(id).filter(|_| !bound.cuts_rows(id)) else {
         return;
     };
-    let mut reader = bound[table].block;
-    while passes_order_on(bound, reader)
-        && !bound.cuts_rows(reader)
-        && let Some(outer) = table_of(bound, reader)
-    {
-        reader = bound[outer].block;
-    }
+    let reader = reader_of(bound, table);
     let Some(reliance) = reliance(subject, table, reader) else {
         return;
     };
@@ -188,7 +184,9 @@ fn sort_outside(subject: &Subject, table: TableId) -> Option<Remedy> {
         ))
     });
     let keys: Vec<String> = keys.collect::<Option<_>>()?;
-    let is_usable = !keys.is_empty() && !bound[reader].is_grouped();
+    // A running `@rank := @rank + 1` is worked out before the sort.
+    let is_usable =
+        !keys.is_empty() && !bound[reader].is_grouped() && bound.source.assigned().is_empty();
     is_usable.then(|| {
         Remedy::determine(
             "Sort the outer query",

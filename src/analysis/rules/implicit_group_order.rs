@@ -1,5 +1,6 @@
 //! `implicit-group-order`: 5.7 sorts by the GROUP BY terms, and 8.0 does not.
 
+use super::ignored_derived_order::{passes_order_on, reader_of};
 use super::{Problem, Subject};
 use crate::analysis::bound::Role;
 use crate::analysis::remedy::Remedy;
@@ -15,17 +16,21 @@ pub fn check(subject: &Subject, problems: &mut Vec<Problem>) {
     let says_order = !block.query.order_by.is_empty()
         || select.rollup
         || select.group_by.iter().any(|term| term.direction.is_some());
-    let is_cut = || bound.cuts_rows(id) && block.role != Role::Subquery(SubqueryKind::Exists);
+    let cuts = |id| bound.cuts_rows(id) && bound[id].role != Role::Subquery(SubqueryKind::Exists);
+    let is_cut = || {
+        let reader = || bound.table_of(id).map(|table| reader_of(bound, table));
+        cuts(id) || reader().is_some_and(|reader| passes_order_on(bound, reader) && cuts(reader))
+    };
     let is_returned =
         block.role == Role::Client && !block.is_operand && !bound.is_limited_to(id, 0);
     if says_order || !is_returned && !is_cut() {
         return;
     }
-    let known = subject.sound().given([]);
-    if block
-        .items
-        .iter()
-        .all(|item| known.result_value(item.expr, id))
+    let known = subject.sound().given_of_result([], id);
+    if bound
+        .observed_items(id)
+        .into_iter()
+        .all(|item| known.result_value(item, id))
     {
         return;
     }

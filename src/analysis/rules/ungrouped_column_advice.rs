@@ -2,13 +2,13 @@
 
 use super::Subject;
 use super::ungrouped_column::Use;
-use crate::analysis::bound::{Bound, Column, Expr, ExprId, Item, Naming, Visit};
+use crate::analysis::bound::{Bound, Column, Expr, ExprId, Item, Naming, Role, Visit};
 use crate::analysis::dependencies::Closure;
 use crate::analysis::dependencies::recognised::{Blocked, Reason, Recognised, fact};
-use crate::analysis::remedy::{Approach, Edit, Remedy, identifier, last_name};
+use crate::analysis::remedy::{Approach, Edit, Remedy, identifier, last_name, quote_string};
 use crate::analysis::wording::Clause;
 use crate::analysis::{Effect, UpstreamFlavor};
-use crate::catalog::{ColumnType, same_column_name};
+use crate::catalog::{ColumnType, Display, same_column_name};
 use crate::sql::Span;
 
 /// Each remedy cures all the offenders of the block.
@@ -28,7 +28,7 @@ fn selected<'b, 'a>(subject: &Subject<'a, 'b>, used: &Use) -> Option<&'b Item<'a
 }
 
 fn tolerate(subject: &Subject, offenders: &[Use]) -> Option<Remedy> {
-    let (bound, block) = (subject.bound, subject.block());
+    let bound = subject.bound;
     let (function, title) = match subject.settings.upstream {
         UpstreamFlavor::MySql => ("ANY_VALUE", "Wrap in ANY_VALUE"),
         UpstreamFlavor::MariaDb => ("MIN", "Wrap in MIN"),
@@ -37,12 +37,6 @@ fn tolerate(subject: &Subject, offenders: &[Use]) -> Option<Remedy> {
     for used in offenders {
         let item = selected(subject, used);
         let wrapped = bound.wrap(function, used.span);
-        // Programs fetch columns by name, so the name stays, unless it would repeat a literal.
-        let keeps_name = |item: &&Item| match item.naming {
-            Naming::Column => true,
-            Naming::Text => item.name.len() <= 64 && bound.source.literals(item.span).len() == 0,
-            Naming::Alias | Naming::Star => false,
-        };
         match item {
             Some(star) if star.naming == Naming::Star => {
                 if expanded.replace(star.span) != Some(star.span) {
@@ -52,24 +46,21 @@ fn tolerate(subject: &Subject, offenders: &[Use]) -> Option<Remedy> {
 
             _ => edits.push(wrapped),
         }
-        edits
-            .extend(item.filter(keeps_name).map(|item| {
-                Edit::insert(item.span.end, format!(" AS {}", identifier(&item.name)))
-            }));
+        edits.extend(item.and_then(|item| keep_name(subject, item)));
         if let Some(item) = item.filter(|item| bound.as_column(item.expr).is_some()) {
             edits.extend(rename_in_having(subject, item)?);
         }
     }
-    // The least values of two columns need not share a row. An ENUM in a function sorts as text.
+    // The least values of two columns need not share a row.
     let mixes_rows = function == "MIN"
         && offenders
             .iter()
             .any(|used| used.column != offenders[0].column);
-    let sorts_enum = block
-        .order_by
-        .iter()
-        .any(|term| bound.value_type(term.expr) == Some(ColumnType::Enum));
-    let effect = if mixes_rows || sorts_enum {
+    let effect = if mixes_rows
+        || offenders
+            .iter()
+            .any(|used| is_altered_by_a_call(subject, used))
+    {
         Effect::MayChangeRows
     } else {
         Effect::SameRows
@@ -80,6 +71,46 @@ fn tolerate(subject: &Subject, offenders: &[Use]) -> Option<Remedy> {
         effect,
         edits,
     })
+}
+
+/// Programs fetch columns by name, so a wrapped item gets its old one as an alias.
+fn keep_name(subject: &Subject, item: &Item) -> Option<Edit> {
+    let bound = subject.bound;
+    let longest = if subject.block().role == Role::Client {
+        255
+    } else {
+        64
+    };
+    let alias = match item.naming {
+        Naming::Alias | Naming::Star => return None,
+        Naming::Text if item.name.len() > longest => return None,
+        // As a string, a name that holds a literal is itself erased from findings.
+        Naming::Text if bound.source.literals(item.span).len() > 0 => {
+            quote_string(&item.name, bound.source.options)
+        }
+        Naming::Text | Naming::Column => identifier(&item.name),
+    };
+    Some(Edit::insert(item.span.end, format!(" AS {alias}")))
+}
+
+/// A function's result is plain text or a plain number. An ENUM then no longer sorts or counts by position.
+fn is_altered_by_a_call(subject: &Subject, used: &Use) -> bool {
+    let (bound, block) = (subject.bound, subject.block());
+    let Some(definition) = bound.origin_of(used.column) else {
+        return false;
+    };
+    let is_it = |part: &Expr| matches!(part, Expr::Column(column, _) if *column == used.column);
+    let computed = block
+        .items
+        .iter()
+        .map(|item| item.expr)
+        .filter(|&item| bound.as_column(item).is_none());
+    let mut uses = computed
+        .chain(block.having)
+        .chain(block.order_by.iter().map(|term| term.expr));
+    definition.display == Display::Special
+        || definition.column_type == ColumnType::Enum
+            && (block.role != Role::Client || uses.any(|expr| bound.contains(expr, is_it)))
 }
 
 fn has_subquery(bound: &Bound, expr: ExprId) -> bool {

@@ -2,7 +2,7 @@
 
 use super::ignored_derived_order::inherited_order;
 use super::{Problem, Subject};
-use crate::analysis::bound::{Column, Expr, ExprId, Role, TableKind};
+use crate::analysis::bound::{Bound, Column, Expr, ExprId, Role, TableKind};
 use crate::analysis::dependencies::sound::Known;
 use crate::analysis::remedy::{Remedy, with_direction};
 use crate::analysis::{Effect, Rule};
@@ -18,16 +18,9 @@ pub fn check(subject: &Subject, problems: &mut Vec<Problem>) {
     } else {
         &block.order_by
     };
-    // Whoever sorts by RAND() wants it so.
-    let is_shuffled = terms.iter().any(|term| {
-        bound.contains(
-            term.expr,
-            |part| matches!(part, Expr::Apply(callee, _) if callee.is("RAND") || callee.is("UUID")),
-        )
-    });
     let keys: Vec<ExprId> = terms.iter().map(|term| term.expr).collect();
     if keys.is_empty()
-        || is_shuffled
+        || is_shuffled(bound, &keys)
         || !bound.cuts_rows(id)
         || is_stable(subject, keys.iter().copied())
     {
@@ -58,18 +51,25 @@ pub fn check(subject: &Subject, problems: &mut Vec<Problem>) {
     });
 }
 
+/// Whoever sorts by RAND() wants it so.
+pub fn is_shuffled(bound: &Bound, keys: &[ExprId]) -> bool {
+    let is_random = |part: &Expr| matches!(part, Expr::Apply(callee, _) if callee.is("RAND") || callee.is("UUID"));
+    keys.iter().any(|&key| bound.contains(key, is_random))
+}
+
 fn is_stable(subject: &Subject, keys: impl IntoIterator<Item = ExprId>) -> bool {
-    breaks_ties(subject, &subject.sound().given(keys))
+    breaks_ties(subject, &subject.sound().given_of_result(keys, subject.id))
 }
 
 fn breaks_ties(subject: &Subject, known: &Known) -> bool {
     let block = subject.block();
     known.same_result_row(subject.id)
         || block.role != Role::Change
-            && block
-                .items
-                .iter()
-                .all(|item| known.result_value(item.expr, subject.id))
+            && subject
+                .bound
+                .observed_items(subject.id)
+                .into_iter()
+                .all(|item| known.result_value(item, subject.id))
 }
 
 /// Something that could be added to ORDER BY.

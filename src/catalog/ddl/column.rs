@@ -3,7 +3,7 @@
 use super::definition::{Characters, Index, IndexKind, KeyPart, SizedColumn, is_blob};
 use super::element::{expect, length};
 use super::{DdlError, canonical_charset, charset};
-use crate::catalog::{Column, ColumnType, Visibility};
+use crate::catalog::{Column, ColumnType, Display, Visibility};
 use crate::sql::{Cursor, ServerVersion, StoredExpression, Symbol};
 
 pub(super) struct ColumnClause {
@@ -30,7 +30,14 @@ pub(super) fn column(cursor: &mut Cursor<'_>) -> Result<ColumnClause, DdlError> 
     let type_name = cursor.name().ok_or(DdlError::Expected("a column's type"))?;
     let column_type = ColumnType::from_name(&type_name);
     while cursor.eat_any(&["CHARACTER VARYING", "VARCHAR", "VARYING"]) {}
-    let length = match (length(cursor), column_type) {
+    let written_length = length(cursor);
+    let is_type = |names: &[&str]| {
+        names
+            .iter()
+            .any(|name| type_name.eq_ignore_ascii_case(name))
+    };
+    let length = match (written_length, column_type) {
+        (None, _) if is_type(&["CHAR", "CHARACTER", "NCHAR", "BINARY"]) => Some(1),
         (length, ColumnType::Text | ColumnType::Other) => length,
         _ => Some(0),
     };
@@ -48,6 +55,7 @@ pub(super) fn column(cursor: &mut Cursor<'_>) -> Result<ColumnClause, DdlError> 
         keys,
         generated,
         invisible,
+        zerofill,
         ends_period,
         placement,
     } = attributes;
@@ -71,7 +79,14 @@ pub(super) fn column(cursor: &mut Cursor<'_>) -> Result<ColumnClause, DdlError> 
         Some(_) => Characters::Settled,
         None => Characters::Inherited,
     };
+    // FLOAT(25) is DOUBLE.
+    let is_single = is_type(&["FLOAT", "FLOAT4"]) && written_length.is_none_or(|bits| bits <= 24);
     let column = Column {
+        display: if zerofill || is_single || is_type(&["BIT"]) {
+            Display::Special
+        } else {
+            Display::Plain
+        },
         charset: charset
             .as_deref()
             .filter(|_| characters == Characters::Settled)
@@ -125,6 +140,7 @@ struct Attributes {
     keys: Vec<IndexKind>,
     generated: Option<StoredExpression>,
     invisible: bool,
+    zerofill: bool,
     ends_period: bool,
     placement: Option<Placement>,
 }
@@ -145,6 +161,8 @@ impl Attributes {
             self.keys.push(IndexKind::Primary);
         } else if let Some(name) = charset::clause(cursor).or_else(|| charset_shorthand(cursor)) {
             self.charset.get_or_insert(name);
+        } else if cursor.eat("ZEROFILL") {
+            self.zerofill = true;
         } else if cursor.eat("INVISIBLE") {
             self.invisible = true;
         } else if cursor.eat("AS") {

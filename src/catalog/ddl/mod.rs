@@ -11,6 +11,7 @@ mod column;
 mod damage;
 mod definition;
 mod element;
+mod indirect;
 mod rebuild;
 mod removal;
 mod session;
@@ -46,6 +47,8 @@ pub enum DdlError {
     NoTable(QualifiedName),
     #[error("its columns come from a query")]
     ColumnsFromQuery,
+    #[error("a prepared statement or a procedure may alter it")]
+    Indirect,
     #[error("this is not an SQL statement, and is skipped up to its delimiter")]
     NotSql,
     #[error("there is a no-break space (U+00A0) here, which MySQL reads as part of a name")]
@@ -82,6 +85,8 @@ pub struct DdlReader {
     wildcard_views: HashMap<QualifiedName, Vec<Arc<Relation>>>,
     /// The default character set of each database that was given one.
     charsets: HashMap<String, Option<String>>,
+    /// The tables that each procedure may alter.
+    procedures: HashMap<QualifiedName, Vec<QualifiedName>>,
     revision: u64,
 }
 
@@ -104,6 +109,7 @@ impl DdlReader {
             hidden: HashMap::default(),
             wildcard_views: HashMap::default(),
             charsets: HashMap::default(),
+            procedures: HashMap::default(),
             revision: 0,
         }
     }

@@ -26,8 +26,13 @@ impl DdlReader {
         } else if cursor.eat("USE") {
             self.session.database = Some(cursor.name().ok_or(DdlError::Expected("a database"))?);
         } else if cursor.eat("SET") {
-            self.session.set(cursor);
-        } else if cursor.at("SOURCE") {
+            self.session.set(&mut cursor.clone());
+            return self.quoted_ddl(cursor);
+        } else if cursor.at_any(&["PREPARE", "EXECUTE", "SELECT"]) {
+            return self.quoted_ddl(cursor);
+        } else if cursor.eat("CALL") {
+            return self.call(cursor);
+        } else if cursor.at("SOURCE") || cursor.sql().starts_with(b"\\.") {
             return Err(DdlError::Source);
         }
         Ok(())
@@ -45,6 +50,8 @@ impl DdlReader {
             self.create_index(cursor, IndexKind::Plain)
         } else if cursor.eat("FUNCTION") {
             self.create_function(cursor)
+        } else if cursor.eat("PROCEDURE") {
+            self.create_procedure(cursor)
         } else {
             self.database_options(cursor);
             Ok(())

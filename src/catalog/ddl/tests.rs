@@ -210,3 +210,24 @@ fn no_cut_of_a_script_panics_or_hangs() {
         read(&format!("{}{}", &changes[..end], &changes[end + 1..]));
     }
 }
+
+#[test]
+fn ddl_that_may_have_run_unseen_leaves_its_table_unavailable() {
+    let (reader, problems) = read(
+        "CREATE TABLE a (x INT); CREATE TABLE b LIKE a; CREATE TABLE c LIKE a; CREATE TABLE fine LIKE a;
+         SET @s = IF(@done, 'DO 1', 'ALTER TABLE a ADD PRIMARY KEY (x)');
+         PREPARE s FROM 'CREATE UNIQUE INDEX k ON b (x)';
+         CREATE PROCEDURE migrate() BEGIN ALTER TABLE c ADD UNIQUE (x); END; CALL Migrate();
+         CREATE PROCEDURE never_called() ALTER TABLE fine ADD UNIQUE (x);",
+    );
+    assert_eq!(
+        outline(reader.catalog()),
+        [
+            "db.a: unavailable",
+            "db.b: unavailable",
+            "db.c: unavailable",
+            "db.fine: x"
+        ]
+    );
+    assert_eq!(problems.len(), 3, "{problems:?}");
+}

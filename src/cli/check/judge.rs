@@ -169,8 +169,12 @@ impl Judge {
             return Ok(Cow::Borrowed(&judgement.analysis));
         }
         let lexing = self.lexing(subject.modes);
-        if let Some(stencil) = judgement.stencil.get() {
-            return Ok(Cow::Owned(stencil.apply(subject.sql, lexing)));
+        if let Some(analysis) = judgement
+            .stencil
+            .get()
+            .and_then(|stencil| stencil.apply(subject.sql, lexing))
+        {
+            return Ok(Cow::Owned(analysis));
         }
         let analysis = self.analyse(subject, analysis::check_with_fixes)?;
         if subject.sql.len() <= MAX_TEXT_BYTES
@@ -214,7 +218,10 @@ impl Judge {
                 .iter()
                 .any(|word| first.is_some_and(|first| first.is_word(sql.as_bytes(), word)))
         };
-        let is_ddl = self.server().is_none() && starts_with(&["CREATE", "ALTER", "DROP", "RENAME"]);
+        let is_ddl = self.server().is_none()
+            && starts_with(&[
+                "CREATE", "ALTER", "DROP", "RENAME", "PREPARE", "EXECUTE", "CALL",
+            ]);
         if is_ddl || starts_with(&["USE", "SET"]) {
             let ddl = &mut self.schema.ddl;
             ddl.set_database(database.as_deref());

@@ -117,6 +117,7 @@ pub fn explain(mut args: ExplainArgs) -> Result<Outcome> {
             ..Origin::default()
         },
         sql,
+        modes: judge.modes,
         digest,
         analysis: &reasons.analysis,
         baselined: rejected && judge.policy.baseline.contains(&digest),

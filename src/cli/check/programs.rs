@@ -4,7 +4,7 @@ use anyhow::{Context, Result};
 
 use super::judge::Subject;
 use super::run::{Repeats, Run};
-use crate::analysis::UncheckedKind;
+use crate::analysis::{Rule, UncheckedKind};
 use crate::catalog::{QualifiedName, Relation};
 use crate::cli::say;
 use crate::findings::VerdictKind;
@@ -86,7 +86,8 @@ fn check_program(run: &mut Run, program: &StoredProgram) -> Result<()> {
 }
 
 /// A server checks a view only when it is used, so that decides the verdict. But spans and fixes
-/// belong in the view's own query, which is shown instead wherever it is rejected too.
+/// belong in the view's own query, which is shown instead wherever it has findings too.
+/// A direction in its GROUP BY is no error when it is used, and stops an upgrade all the same.
 fn check_view(run: &mut Run, origin: Origin<'_>, name: &QualifiedName) -> Result<()> {
     let usage = format!("SELECT * FROM {}", quote_name(&name.name));
     let usage = Subject {
@@ -104,13 +105,15 @@ fn check_view(run: &mut Run, origin: Origin<'_>, name: &QualifiedName) -> Result
         },
         _ => usage,
     };
-    let mut is_rejected = |subject| {
-        anyhow::Ok(VerdictKind::of(&run.judge.judge(subject)?.analysis) == VerdictKind::Reject)
-    };
-    let shown = if is_rejected(usage)? && is_rejected(body)? {
-        body
-    } else {
-        usage
-    };
+    let (used, own) = (run.judge.judge(usage)?, run.judge.judge(body)?);
+    let (used, own) = (&used.analysis, &own.analysis);
+    let has_direction = own
+        .findings
+        .iter()
+        .any(|finding| finding.rule == Rule::GroupByDirection);
+    let agree = !used.findings.is_empty()
+        && !own.findings.is_empty()
+        && VerdictKind::of(used) == VerdictKind::of(own);
+    let shown = if agree || has_direction { body } else { usage };
     run.statement(origin, shown, Repeats::Show)
 }

@@ -173,6 +173,7 @@ impl Run {
             self.print(&Checked {
                 origin,
                 sql: subject.sql,
+                modes: subject.modes,
                 digest,
                 analysis,
                 baselined,

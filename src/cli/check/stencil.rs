@@ -17,6 +17,8 @@ pub struct Stencil {
     holes: Vec<Range<usize>>,
     /// Those of every fix of every finding, in order.
     fix_holes: Vec<Vec<Range<usize>>>,
+    /// The holes that a fix repeats in an alias, each with the text that it must have.
+    pinned: Vec<(usize, String)>,
 }
 
 impl Stencil {
@@ -29,23 +31,48 @@ impl Stencil {
             return None;
         }
         let fixes = analysis.findings.iter().flat_map(|finding| &finding.fixes);
-        let fix_holes = fixes.map(|fix| {
-            let holes = holes(&fix.sql, lexing);
-            // A new quoted name may be an alias made from an expression's text.
-            let is_alike = texts(&fix.sql, &holes).eq(texts(sql, &own))
-                && fix.sql.matches('`').count() == sql.matches('`').count();
-            is_alike.then_some(holes)
-        });
+        let (mut fix_holes, mut pinned) = (Vec::new(), Vec::new());
+        for fix in fixes {
+            let mut expected = texts(sql, &own).peekable();
+            let (kept, aliases): (Vec<_>, Vec<_>) = holes(&fix.sql, lexing)
+                .into_iter()
+                .partition(|hole| expected.next_if_eq(&&fix.sql[hole.clone()]).is_some());
+            if expected.next().is_some() {
+                return None;
+            }
+            for alias in texts(&fix.sql, &aliases) {
+                let name = Lexer::new(alias.as_bytes(), lexing)
+                    .flatten()
+                    .next()?
+                    .string(alias.as_bytes(), lexing)?;
+                let name = String::from_utf8_lossy(&name);
+                let repeated = texts(sql, &own).enumerate().filter(|&(_, text)| {
+                    !text.is_empty() && (text == alias || name.contains(text))
+                });
+                pinned.extend(repeated.map(|(position, text)| (position, text.to_owned())));
+            }
+            fix_holes.push(kept);
+        }
+        pinned.sort_unstable();
+        pinned.dedup();
         Some(Self {
-            fix_holes: fix_holes.collect::<Option<_>>()?,
+            fix_holes,
+            pinned,
             analysis: analysis.clone(),
             holes: own,
         })
     }
 
     /// `sql` has the shape of the stencil's statement, and the same literal facts hold for it.
-    pub fn apply(&self, sql: &str, lexing: LexOptions) -> Analysis {
+    pub fn apply(&self, sql: &str, lexing: LexOptions) -> Option<Analysis> {
         let new = holes(sql, lexing);
+        if self
+            .pinned
+            .iter()
+            .any(|(position, text)| sql[new[*position].clone()] != *text)
+        {
+            return None;
+        }
         let shift = |offset: usize| {
             let passed =
                 self.holes[..self.holes.len() - 1].partition_point(|hole| hole.end <= offset);
@@ -63,7 +90,7 @@ impl Stencil {
                 }
             }
         }
-        analysis
+        Some(analysis)
     }
 }
 

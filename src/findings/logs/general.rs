@@ -100,6 +100,8 @@ impl State {
             Command::Other => {}
             // The server judges a prepared statement once, with its placeholders.
             Command::Execute if connection.prepares_logged => {}
+            // The server has cut the text out, and logs it as the next entry.
+            Command::Query if sql.starts_with(b"PREPARE ") && sql.ends_with(b" FROM ...") => {}
             Command::Query | Command::Prepare | Command::Execute if sql.is_empty() => {}
             Command::Query | Command::Prepare | Command::Execute => {
                 connection.prepares_logged |= command == Command::Prepare;

@@ -32,6 +32,8 @@ pub(super) struct Line<'a> {
     user: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     time: Option<Timestamp>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sql_mode: Option<&'static str>,
     version: u32,
 }
 
@@ -40,6 +42,7 @@ impl<'a> Line<'a> {
         let Checked {
             origin,
             sql,
+            modes,
             digest,
             analysis,
             baselined,
@@ -64,6 +67,7 @@ impl<'a> Line<'a> {
             database: origin.database,
             user: origin.user,
             time: origin.time,
+            sql_mode: modes.quoting(),
             version: FORMAT_VERSION,
         }
     }

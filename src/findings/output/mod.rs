@@ -10,7 +10,7 @@ use jiff::Timestamp;
 pub use sarif::Sarif;
 
 use crate::analysis::Analysis;
-use crate::sql::Digest;
+use crate::sql::{Digest, LexModes};
 
 /// Where a statement was found.
 #[derive(Clone, Copy, Default)]
@@ -31,6 +31,7 @@ pub struct Origin<'a> {
 pub struct Checked<'a> {
     pub origin: Origin<'a>,
     pub sql: &'a str,
+    pub modes: LexModes,
     pub digest: Digest,
     pub analysis: &'a Analysis,
     /// Rejected, and excused by the baseline.

@@ -40,6 +40,8 @@ pub enum Effect {
     Deallocate(String),
     /// Runs SQL that is not in the text, and may return any number of results.
     Unseen,
+    LockTables,
+    UnlockTables,
     /// The server may ask the client for a file.
     Upload,
 }
@@ -118,6 +120,8 @@ impl Reader<'_> {
                 return Some(self.effects_of_prepared());
             }
             "EXECUTE" => Effect::Execute(self.lowercase_name()?),
+            "LOCK" => Effect::LockTables,
+            "UNLOCK" => Effect::UnlockTables,
             "LOAD" => Effect::Upload,
             "BEGIN" if !self.cursor.at("NOT") => return None,
             _ => Effect::Unseen,
@@ -160,7 +164,9 @@ impl Reader<'_> {
 }
 
 /// The first words of the statements that have effects. From `CALL` on, they run unseen SQL.
-const VERBS: [&str; 23] = [
+const VERBS: [&str; 25] = [
+    "LOCK",
+    "UNLOCK",
     "USE",
     "SET",
     "CREATE",

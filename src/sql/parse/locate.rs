@@ -14,12 +14,16 @@ pub enum Piece<'t> {
     Loose(SubqueryKind, &'t [Token]),
     /// The body of a view, which is parsed at its creation and checked at its use.
     Definition(&'t [Token]),
+    /// A SELECT where none can be, as after a missing semicolon.
+    Stray(Token),
 }
 
 /// How much of a statement must be read, going by its first token.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Reading {
     Nothing,
+    /// Nothing, and a SELECT or FROM in it is a mistake: a misspelt verb, or a missing semicolon.
+    NoQuery,
     /// Nothing, unless SELECT or TABLE occurs in it.
     IfItSelects,
     /// The same for MariaDB's compound statements, which we then cannot read.
@@ -44,8 +48,12 @@ pub fn reading(sql: &[u8], first: Token) -> Reading {
         "BEGIN", "DECLARE", "IF", "CASE", "LOOP", "WHILE", "REPEAT", "FOR",
     ]) {
         Reading::Compound
-    } else {
+    } else if is(&[
+        "GRANT", "REVOKE", "DENY", "PREPARE", "EXECUTE", "FETCH", "IMPORT", "CLONE", "HELP",
+    ]) {
         Reading::Nothing
+    } else {
+        Reading::NoQuery
     }
 }
 
@@ -196,9 +204,12 @@ impl<'t> Locator<'_, 't> {
                 self.sql,
                 &self.tokens[start..],
             )))
+        } else if !self.is(object, &["TABLE"]) {
+            None
+        } else if self.is(at, &["CREATE"]) {
+            Some(Piece::Insert(&self.tokens[start..]))
         } else {
-            (self.is(at, &["CREATE"]) && self.is(object, &["TABLE"]))
-                .then(|| Piece::Insert(&self.tokens[start..]))
+            self.stray(start)
         }
     }
 
@@ -219,10 +230,16 @@ impl<'t> Locator<'_, 't> {
                 pieces.push(Piece::Loose(kind, &self.tokens[at..end]));
                 at = end;
             } else {
+                pieces.extend(self.stray(at));
                 at += 1;
             }
         }
         pieces
+    }
+
+    fn stray(self, at: usize) -> Option<Piece<'t>> {
+        self.is(at, &["SELECT"])
+            .then(|| Piece::Stray(self.tokens[at]))
     }
 
     /// Tells `((SELECT 1) UNION (SELECT 2))` from `((SELECT 1), 2)`.

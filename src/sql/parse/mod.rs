@@ -47,6 +47,12 @@ pub struct Reader<'a> {
     pub facts: Facts,
 }
 
+fn out_of_place(token: Token) -> ParseError {
+    ParseError::Syntax {
+        near: format!("the token at byte {}", token.span.start),
+    }
+}
+
 impl Reader<'_> {
     pub fn statement(&mut self) -> Result<Vec<Part>, ParseError> {
         if !self.may_hold_query()? {
@@ -64,6 +70,7 @@ impl Reader<'_> {
                     ))
                 }
                 Piece::Loose(kind, tokens) => parts.push(Part::Loose(kind, self.query(tokens)?)),
+                Piece::Stray(token) => return Err(out_of_place(token)),
                 Piece::Definition(tokens) => {
                     self.query(tokens)?;
                     self.facts.references = References::default();
@@ -98,6 +105,15 @@ impl Reader<'_> {
         let reading = locate::reading(self.sql, first?);
         if matches!(reading, Reading::Nothing | Reading::Everything) {
             return Ok(reading == Reading::Everything);
+        }
+        if reading == Reading::NoQuery {
+            let is_stray = |token: &Token| {
+                token.is_word(self.sql, "SELECT") || token.is_word(self.sql, "FROM")
+            };
+            return lexer
+                .flatten()
+                .find(is_stray)
+                .map_or(Ok(false), |token| Err(out_of_place(token)));
         }
         for token in lexer {
             let token = token?;
@@ -196,7 +212,7 @@ impl Reader<'_> {
                     .first()
                     .is_some_and(|literal| literal.span.start <= token.span.start) =>
             {
-                format!("the token at byte {}", token.span.start)
+                return out_of_place(token);
             }
             Some(token) => {
                 let text: String = self

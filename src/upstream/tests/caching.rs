@@ -193,3 +193,49 @@ fn loading_resumes_after_a_restart_and_after_a_hang() {
     assert!(matches!(reload(&cache), Err(LoadError::Unreachable { .. })));
     assert_eq!(cache.statistics().failures, 1);
 }
+
+#[test]
+fn no_load_waits_in_line_past_the_timeout() {
+    let server = support::mysql();
+    let names: Vec<String> = (0..12).map(|number| format!("t{number}")).collect();
+    let definitions: String = names
+        .iter()
+        .map(|name| format!("CREATE TABLE {name} (a INT);"))
+        .collect();
+    let database = server.database(&format!("{definitions} CREATE TABLE z (a INT)"));
+    let connect = || server.endpoint().database(&database).connect();
+    let settings = SchemaSettings {
+        timeout: Duration::from_secs(3),
+        ..patient()
+    };
+    let cache = cache_with(&server.url(), TlsSettings::default(), settings);
+    let mut holder = connect();
+    holder.run("BEGIN; SELECT * FROM z");
+    std::thread::scope(|scope| {
+        // It locks each of the others, and then waits for the last.
+        scope.spawn(|| connect().run(format!("DROP TABLE {}, z", names.join(","))));
+        eventually("the lock", || {
+            let waiting = format!(
+                "SELECT COUNT(*) FROM information_schema.PROCESSLIST WHERE DB = '{database}' AND STATE LIKE 'Waiting%'"
+            );
+            (server.connect().value(waiting) == "1").then_some(())
+        });
+        let load = |name: &String| {
+            block_on(cache.snapshot(&tables(&[name]), Some(&database), Freshness::Cached))
+        };
+        let outcomes: Vec<_> = std::thread::scope(|scope| {
+            let loads: Vec<_> = names
+                .iter()
+                .map(|name| scope.spawn(move || load(name)))
+                .collect();
+            loads.into_iter().map(|load| load.join().unwrap()).collect()
+        });
+        holder.run("COMMIT");
+        assert!(
+            outcomes
+                .iter()
+                .any(|outcome| matches!(outcome, Err(LoadError::Timeout(_)))),
+            "{outcomes:?}"
+        );
+    });
+}

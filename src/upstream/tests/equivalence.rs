@@ -282,3 +282,18 @@ fn every_stored_program_is_listed_with_text_that_lexes() {
         ));
     }
 }
+
+#[test]
+fn types_with_an_implied_length_or_a_display_of_their_own() {
+    const TABLE: &str = "CREATE TABLE t (a CHAR NOT NULL, b BINARY, c INT(5) ZEROFILL, d BIT(8), e FLOAT, f FLOAT(30),
+        g DOUBLE, h YEAR, UNIQUE (a(1)), UNIQUE (b(1))) CHARSET latin1";
+    for server in support::servers() {
+        let database = server.database(TABLE);
+        let mut reader =
+            DdlReader::new(NameCase::Sensitive, LexOptions::default(), Some(&database));
+        reader.apply(TABLE).unwrap();
+        let name = QualifiedName::new(&database, "t");
+        let loaded = snapshot(&cache(&server.endpoint()), &database, &["t"]).catalog;
+        assert_eq!(loaded.relation(&name), reader.catalog().relation(&name));
+    }
+}

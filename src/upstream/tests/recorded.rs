@@ -71,14 +71,9 @@ impl Queries for Recording {
     }
 }
 
-#[test]
-fn the_schema_loaded_from_8_0_equals_that_of_its_definitions() {
+fn recorded_server() -> (Recording, ServerFacts) {
     let lines = include_str!("../../../tests/data/mysql80/catalog.jsonl").lines();
-    let mut recording = Recording(
-        lines
-            .map(|line| serde_json::from_str(line).unwrap())
-            .collect(),
-    );
+    let rows = lines.map(|line| serde_json::from_str(line).unwrap());
     let facts = ServerFacts {
         version: ServerVersion::MYSQL_80,
         case: NameCase::Sensitive,
@@ -86,7 +81,37 @@ fn the_schema_loaded_from_8_0_equals_that_of_its_definitions() {
         optimizer_switch: String::new(),
         init_connect: false,
     };
+    (Recording(rows.collect()), facts)
+}
 
+#[test]
+fn a_table_that_is_renamed_away_while_it_is_read_loses_no_key() {
+    /// Finds no keys the first so many times.
+    struct Swapping(Recording, usize);
+
+    impl Queries for Swapping {
+        fn query(&mut self, sql: &str) -> Result<Vec<Row>, LoadError> {
+            if sql.contains("STATISTICS") && self.1 > 0 {
+                self.1 -= 1;
+                return Ok(Vec::new());
+            }
+            self.0.query(sql)
+        }
+    }
+
+    let read = |misses| {
+        let (recording, facts) = recorded_server();
+        let name = QualifiedName::new("shop", "customer");
+        definitions::relation(&mut Swapping(recording, misses), &facts, &name).unwrap()
+    };
+    assert!(matches!(read(0), Some(Relation::Table(table)) if !table.keys.is_empty()));
+    assert_eq!(read(1), read(0));
+    assert!(matches!(read(9), Some(Relation::Unavailable { .. })));
+}
+
+#[test]
+fn the_schema_loaded_from_8_0_equals_that_of_its_definitions() {
+    let (mut recording, facts) = recorded_server();
     let mut reader = DdlReader::new(facts.case, LexOptions::default(), Some("shop"));
     for row in recording.rows("SHOW CREATE") {
         reader

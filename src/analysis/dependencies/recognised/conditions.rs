@@ -104,13 +104,18 @@ impl Finder<'_, '_> {
         let Some(column) = local(determined) else {
             return;
         };
-        let source = local(other);
+        let is_merged_constant = |source: &Column| {
+            !self.weak.contains(&source.table)
+                && bound.variability(other, block) == Variability::Constant
+        };
+        let source = local(other).filter(|source| !is_merged_constant(source));
         let is_usable = source.is_some() || bound.passes_for_constant(other, block);
         let mut from: Vec<Fact> = source.map(|source| self.fact(source)).into_iter().collect();
         let blocked = match join {
             _ if !is_usable => Some(Blocked::NotConstant),
             _ if bound.target.loses_equalities_across_charsets()
-                && bound.charsets_differ(determined, other) =>
+                && (bound.is_converted(determined, other)
+                    || source.is_some() && bound.is_converted(other, determined)) =>
             {
                 Some(Blocked::OtherCharset)
             }

@@ -70,9 +70,38 @@ impl Known<'_, '_, '_> {
             });
         }
         self.same_source_row(id)
-            || block.is_grouped() && block.group_by.iter().all(|term| self.value(term.expr))
+            || block.is_grouped() && self.same_group(id)
             || block.duplicates == Duplicates::Removed
                 && block.items.iter().all(|item| self.value(item.expr))
+    }
+
+    fn same_group(&self, id: BlockId) -> bool {
+        let bound = self.sound.bound;
+        let knows_group =
+            |known: &Known| bound[id].group_by.iter().all(|term| known.value(term.expr));
+        // Groups with one MAX(x) have a row each with that x, and x may determine the group.
+        let extreme_of = |&seed: &ExprId| match &bound[bound.behind(seed)] {
+            Expr::Aggregate(extreme)
+                if extreme.owner == id && matches!(extreme.function.name, "MIN" | "MAX") =>
+            {
+                extreme.arguments.first().copied()
+            }
+            _ => None,
+        };
+        let of_group = || {
+            self.seeds.iter().copied().filter(|&seed| {
+                bound[id]
+                    .group_by
+                    .iter()
+                    .any(|term| bound.identical(term.expr, seed))
+            })
+        };
+        knows_group(self)
+            || self
+                .seeds
+                .iter()
+                .filter_map(extreme_of)
+                .any(|argument| knows_group(&self.sound.given(of_group().chain([argument]))))
     }
 
     /// Whether two rows of the result of `block` agree on `expr`.

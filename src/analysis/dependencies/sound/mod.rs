@@ -5,17 +5,19 @@
 //! columns are otherwise all NULL. Two rows agree on it when they agree on a column that is
 //! never NULL in the nest, or on the strong-side columns of its ON.
 
+mod injective;
 mod known;
 mod not_null;
 mod tables;
 
+use self::injective::recoverable_operand;
 pub use self::known::Known;
 use self::not_null::null_rejected;
 
 use foldhash::HashSet;
 
 use super::{Fact, Graph};
-use crate::analysis::bound::{Bound, Callee, Column, Expr, ExprId, Nest, TableId, Visit};
+use crate::analysis::bound::{BlockId, Bound, Callee, Column, Expr, ExprId, Nest, TableId, Visit};
 use crate::sql::tree::{Comparison, Operator};
 
 pub struct Sound<'a, 'b> {
@@ -64,12 +66,38 @@ impl<'a, 'b> Sound<'a, 'b> {
         self.given_with_columns(seeds.into_iter().collect(), Vec::new())
     }
 
+    /// The same for two rows of the result of `block`, which also agree on what its HAVING fixes.
+    pub fn given_of_result(
+        &self,
+        seeds: impl IntoIterator<Item = ExprId>,
+        block: BlockId,
+    ) -> Known<'_, 'a, 'b> {
+        let bound = self.bound;
+        let equalities = bound
+            .having_conjuncts(block)
+            .iter()
+            .filter_map(|&conjunct| bound.operands(conjunct, Operator::Compare(Comparison::Equal)));
+        let fixed = equalities
+            .flat_map(|sides| [(sides[0], sides[1]), (sides[1], sides[0])])
+            .filter(|&(side, other)| {
+                matches!(bound[other], Expr::Literal(_) | Expr::Placeholder)
+                    && bound.value_type(side).is_some()
+                    && !bound.equality_is_lossy(side, other)
+            });
+        self.given(seeds.into_iter().chain(fixed.map(|(side, _)| side)))
+    }
+
     pub fn given_with_columns(
         &self,
-        seeds: Vec<ExprId>,
+        mut seeds: Vec<ExprId>,
         columns: Vec<Column>,
     ) -> Known<'_, 'a, 'b> {
         let bound = self.bound;
+        let recovered: Vec<ExprId> = seeds
+            .iter()
+            .filter_map(|&seed| recoverable_operand(bound, seed))
+            .collect();
+        seeds.extend(recovered);
         let columns = seeds
             .iter()
             .filter_map(|&seed| bound.as_column(seed))

@@ -105,6 +105,12 @@ impl Sound<'_, '_> {
                 self.add([outside], inner);
                 self.add([inner], outside);
             }
+            if let Some(partition) = self.numbered_partition(item.expr, body) {
+                self.add(
+                    partition.into_iter().chain([outside, present]),
+                    Fact::Row(table),
+                );
+            }
             for term in block
                 .group_by
                 .iter()
@@ -126,6 +132,22 @@ impl Sound<'_, '_> {
         if block.duplicates == Duplicates::Removed {
             self.distinct(table, present);
         }
+    }
+
+    /// For a ROW_NUMBER(), what its PARTITION BY is made of. A number occurs once in a partition.
+    fn numbered_partition(&mut self, expr: ExprId, block: BlockId) -> Option<Vec<Fact>> {
+        let bound = self.bound;
+        let windows = &bound[block].windows;
+        let Expr::Window(function, _, window) = bound[expr] else {
+            return None;
+        };
+        // A named window may add terms.
+        if function.name != "ROW_NUMBER" || windows.iter().any(|window| window.name.is_some()) {
+            return None;
+        }
+        let terms = windows.get(window)?.partition_by.iter();
+        let inputs: Option<Vec<_>> = terms.map(|&term| self.inputs(term)).collect();
+        Some(inputs?.concat())
     }
 
     /// The columns of its neighbours that a table is computed from.

@@ -119,11 +119,40 @@ impl Prepass<'_> {
                 self.show_keyword(token, K::APPLY);
             }
             place => {
-                if !(place == Place::InList && self.extend_long_list()) {
+                if !(place == Place::InList && (self.extend_long_list() || self.thin_long_list())) {
                     self.show(token, Shown::Comma);
                 }
             }
         }
+    }
+
+    /// Leaves out the middle of a long list of other constants, such as `(1, 'a'), (2, ?)`.
+    fn thin_long_list(&mut self) -> bool {
+        const KEPT: usize = 64;
+        if self.shown.len() - self.frame.open <= KEPT {
+            return false;
+        }
+        let comma = self
+            .after_constant(self.at)
+            .filter(|&end| self.tokens[end].is(Symbol::Comma));
+        self.at = comma.unwrap_or(self.at);
+        comma.is_some()
+    }
+
+    /// Where the list element at `start` ends, if it is made of literals and placeholders alone.
+    fn after_constant(&self, start: usize) -> Option<usize> {
+        let mut in_row = false;
+        for (at, token) in self.tokens.iter().enumerate().skip(start) {
+            match token.kind {
+                TokenKind::Literal(_) | TokenKind::Placeholder => {}
+                _ if token.is(Symbol::Minus) => {}
+                _ if token.is(Symbol::OpenParen) && at == start => in_row = true,
+                _ if token.is(Symbol::CloseParen) && in_row => in_row = false,
+                _ if token.is(Symbol::Comma) && in_row => {}
+                _ => return (!in_row).then_some(at),
+            }
+        }
+        None
     }
 
     /// Shows the tail of a long list of literals as one, so that its length costs no tree.
