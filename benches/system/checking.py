@@ -118,14 +118,11 @@ def log(work: Path, server: Service) -> None:
     create_shop(server, "shop")
     path, replayed = work / "general.log", 200_000
     count = write_log(path, 10**9)
-    seconds, peak = check(
-        [
-            f"--schema={VERDICTS}/schema.sql",
-            "--database=shop",
-            "--target=5.7",
-            str(path),
-        ]
-    )
+    flags = [f"--schema={VERDICTS}/schema.sql", "--database=shop", "--target=5.7"]
+    runs = {
+        name: check([*flags, f"--format={name}", str(path)])
+        for name in ["text", "json"]
+    }
     path.unlink()
 
     script = "".join(
@@ -149,10 +146,13 @@ def log(work: Path, server: Service) -> None:
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     )
-    ours, theirs = count / seconds, replayed / (time.perf_counter() - started)
-    row = f"{count:,} | {ours:,.0f} | {theirs:,.0f} | {ours / theirs:.1f} | {peak / 1e6:.0f}"
+    theirs = replayed / (time.perf_counter() - started)
+    rows = [
+        f"{name} | {count / seconds:,.0f} | {theirs:,.0f} | {count / seconds / theirs:.1f} | {peak / 1e6:.0f}"
+        for name, (seconds, peak) in runs.items()
+    ]
     table(
-        "A 1 GB general log",
-        "statements | checked a second | replayed a second | ratio | peak MB",
-        [row],
+        f"A 1 GB general log, of {count:,} statements",
+        "format | checked a second | replayed a second | ratio | peak MB",
+        rows,
     )

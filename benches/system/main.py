@@ -8,7 +8,7 @@ from pathlib import Path
 import checking
 import growth
 import traffic
-from services import Service, mysql
+from services import Service, cpu_ticks, mysql
 
 
 def main() -> None:
@@ -30,7 +30,7 @@ def main() -> None:
         help=f"any of {', '.join(parts)} (default: all)",
     )
     parser.add_argument(
-        "--rounds", type=int, default=8, help="rounds of each comparison (default: 8)"
+        "--rounds", type=int, default=9, help="rounds of each comparison (default: 9)"
     )
     parser.add_argument(
         "--seconds", type=int, default=2, help="length of a sysbench run (default: 2)"
@@ -43,7 +43,11 @@ def main() -> None:
         mysql(Path(work)) as server,
     ):
         for name in options.parts or parts:
+            total, stolen = cpu_ticks()
             parts[name](Path(work), server)
+            later_total, later_stolen = cpu_ticks()
+            share = (later_stolen - stolen) / (later_total - total)
+            print(f"\nSteal time: {share:.0%}", flush=True)
 
 
 if __name__ == "__main__":

@@ -112,15 +112,13 @@ def mysql(work: Path) -> Iterator[Service]:
 
 
 @contextmanager
-def haproxy(
-    work: Path, server: Service, threads: int | None = None
-) -> Iterator[Service]:
+def haproxy(work: Path, server: Service) -> Iterator[Service]:
+    """In TCP mode, with its default of a thread for each core."""
     port = free_port()
     config = work / f"haproxy-{port}.cfg"
     config.write_text(f"""
 global
     maxconn 1000
-    {f"nbthread {threads}" if threads else ""}
 listen mysql
     mode tcp
     bind 127.0.0.1:{port}
@@ -160,6 +158,12 @@ def create_shop(server: Service, name: str) -> None:
         ):
             if statement.strip():
                 client.run(statement)
+
+
+def cpu_ticks() -> tuple[int, int]:
+    """The machine's time so far, and the part of it that a hypervisor withheld."""
+    ticks = [int(field) for field in Path("/proc/stat").read_text().split()[1:9]]
+    return sum(ticks), ticks[7]
 
 
 def table(heading: str, columns: str, rows: list[str]) -> None:

@@ -40,17 +40,8 @@ Rounds = dict[str, list[Run]]
 
 @contextmanager
 def routes(work: Path, server: Service) -> Iterator[dict[str, Service]]:
-    with (
-        haproxy(work, server) as peer,
-        haproxy(work, server, 1) as single,
-        groupguard(work, server) as ours,
-    ):
-        yield {
-            "direct": server,
-            "haproxy": peer,
-            "groupguard": ours,
-            "haproxy-1": single,
-        }
+    with haproxy(work, server) as peer, groupguard(work, server) as ours:
+        yield {"direct": server, "haproxy": peer, "groupguard": ours}
         metrics = ours.metrics()
         if (
             metrics["refusals_total"]
@@ -141,10 +132,6 @@ def queries(work: Path, server: Service, count: int, seconds: int) -> None:
                     ratio(rounds, "haproxy", Run.rate, spread=True),
                     ratio(rounds, "haproxy", Run.cost),
                 ]
-                ratios += [
-                    ratio(rounds, "haproxy-1", Run.rate),
-                    ratio(rounds, "haproxy-1", Run.cost),
-                ]
                 throughput.append(
                     " | ".join([label, *ratios, ratio(rounds, "direct", Run.rate)])
                 )
@@ -154,10 +141,10 @@ def queries(work: Path, server: Service, count: int, seconds: int) -> None:
                 ]
                 figures += [
                     f"{median(run.p99_ms for run in rounds[name]):.2f}"
-                    for name in list(rounds)[:3]
+                    for name in rounds
                 ]
                 latency.append(" | ".join([label, *figures]))
-    peers = "throughput to HAProxy | CPU to HAProxy | throughput to one thread | CPU to one thread"
+    peers = "throughput to HAProxy | CPU to HAProxy"
     table("Queries", f"workload | threads | {peers} | throughput to direct", throughput)
     p99 = "p99 ms direct | p99 ms HAProxy | p99 ms groupguard"
     table(
@@ -204,7 +191,6 @@ def bulk(work: Path, server: Service, count: int) -> None:
     }
     rows = []
     with routes(work, server) as services:
-        del services["haproxy-1"]
         for name, load in loads.items():
             rounds = alternate(services, count, load)
             ratios = [

@@ -62,6 +62,11 @@ impl Target {
         self == Self::MySql57
     }
 
+    /// RAND() makes a subquery volatile, and SLEEP() or SYSDATE() does not.
+    pub(super) fn only_randomness_leaves_subqueries(self) -> bool {
+        self == Self::MySql57
+    }
+
     /// `id BETWEEN 3 AND 3` is `id = 3`.
     pub(super) fn reads_empty_range_as_equality(self) -> bool {
         self == Self::MySql80
@@ -102,7 +107,7 @@ impl Target {
         self == Self::MySql57
     }
 
-    /// In `MAX(a) + v.b`, the check sees the expression behind the merged column `v.b`.
+    /// In `MAX(a) + v.b`, outside HAVING, the check sees the expression behind the merged column `v.b`.
     pub(super) fn unwraps_merged_columns_beside_aggregates(self) -> bool {
         self == Self::MySql57
     }

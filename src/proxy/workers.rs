@@ -23,8 +23,7 @@ pub(super) struct Workers {
 
 impl Workers {
     pub fn start(count: Option<NonZeroUsize>) -> io::Result<Self> {
-        let half_the_cores =
-            || thread::available_parallelism().map_or(1, |cores| (cores.get() / 2).clamp(1, 8));
+        let cores = || thread::available_parallelism().map_or(1, |cores| cores.get().min(8));
         let stop = CancellationToken::new();
         let running = stop.clone().drop_guard();
         let (alive, threads) = mpsc::channel(1);
@@ -42,7 +41,7 @@ impl Workers {
                 })?;
             Ok((handle, TaskTracker::new()))
         };
-        let count = count.map_or_else(half_the_cores, NonZeroUsize::get);
+        let count = count.map_or_else(cores, NonZeroUsize::get);
         Ok(Self {
             workers: (0..count).map(start).collect::<io::Result<_>>()?,
             running,

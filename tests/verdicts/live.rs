@@ -6,6 +6,11 @@ use serde_json::Value;
 use crate::{MORE_SCHEMA, SCHEMA, error_in_short, recorded, shop, support, table, verdict};
 
 const QUIRKS: &str = "
+        SELECT r.name FROM customer c LEFT JOIN region r ON r.id = c.tier AND (SELECT SYSDATE() FROM scratch) GROUP BY c.id => ok
+        SELECT r.name FROM customer c LEFT JOIN region r ON r.id = c.tier AND (SELECT RAND() FROM scratch) GROUP BY c.id => 1055 shop.r.name
+        SELECT weight FROM v_customer GROUP BY weight HAVING weight = MAX(tier) => ok
+        SELECT m FROM (SELECT m, name FROM (SELECT (SELECT MAX(a) FROM scratch) m, name FROM region) a) b GROUP BY name => ok
+        SELECT 1 FROM (SELECT m FROM (SELECT (SELECT 1 FROM v_bad) m FROM region) a) b => ok
         SELECT (SELECT a.new FROM legacy a WHERE a.new = b.old GROUP BY note) FROM legacy b => ok
         SELECT (SELECT a.note FROM legacy a WHERE a.old = b.new GROUP BY copy + 1) FROM legacy b => 1055 shop.a.note
         SELECT name FROM customer WHERE (NOT NOT id) = 1 GROUP BY tier => ok

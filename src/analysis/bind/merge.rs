@@ -104,7 +104,7 @@ impl Binder<'_, '_> {
         self.bound[body].items.iter().any(|item| {
             self.bound
                 .contains(item.expr, |part| matches!(part, Expr::Subquery { .. }))
-                && !self.bound.local_columns(item.expr, body).is_empty()
+                && !self.bound.used_tables(item.expr, body).is_empty()
         })
     }
 

@@ -51,6 +51,12 @@ impl Bound<'_> {
                 {
                     Variability::Constant
                 }
+                Expr::Subquery { operand, .. } if self.target.only_randomness_leaves_subqueries() => {
+                    let is_random = |part: &Expr| matches!(part, Expr::Apply(callee, _) if callee.is("RAND") || callee.is("RANDOM_BYTES"));
+                    let own = if self.contains(part, is_random) { Variability::Volatile } else { Variability::Deterministic };
+                    most = most.max(operand.map_or(own, |operand| own.max(self.variability(operand, host))));
+                    return Visit::Skip;
+                }
                 _ if self.is_folded_null_test(part) => {
                     return Visit::Skip;
                 }

@@ -44,6 +44,7 @@ pub fn uses<'a>(bound: &Bound<'a>, id: BlockId) -> Vec<Use<'a>> {
         collect(
             bound,
             id,
+            &clause,
             expr,
             None,
             &mut |column, span, inside_unknown| {
@@ -100,6 +101,7 @@ fn is_in_subquery(role: Role) -> bool {
 fn collect<'a>(
     bound: &Bound<'a>,
     id: BlockId,
+    clause: &Clause,
     expr: ExprId,
     inside_unknown: Option<&'a ObjectName>,
     found: &mut dyn FnMut(Column, Span, Option<&'a ObjectName>),
@@ -123,11 +125,12 @@ fn collect<'a>(
         Expr::Apply(Callee::Unknown(name), arguments) if name.database.is_none() => {
             arguments
                 .iter()
-                .for_each(|&argument| collect(bound, id, argument, Some(name), found));
+                .for_each(|&argument| collect(bound, id, clause, argument, Some(name), found));
             Visit::Skip
         }
         Expr::Apply(_, operands)
             if bound.target.unwraps_merged_columns_beside_aggregates()
+                && *clause != Clause::Having
                 && operands.iter().any(|&operand| is_own_merged(operand))
                 && aggregates(part) =>
         {
@@ -138,7 +141,7 @@ fn collect<'a>(
                         .into_iter()
                         .for_each(|column| found(column, bound.span_of(operand), inside_unknown));
                 } else {
-                    collect(bound, id, operand, inside_unknown, found);
+                    collect(bound, id, clause, operand, inside_unknown, found);
                 }
             }
             Visit::Skip
