@@ -1,42 +1,33 @@
 //! The threads for analyses that may be slow, so that one delays only its own connection.
 
 use std::io;
-use std::sync::Arc;
 
 use tokio::runtime::{Builder, Runtime};
-use tokio::sync::Semaphore;
 
 use crate::analysis::STACK_SIZE;
 
-/// Threads start on demand and end when idle.
-const MAX_THREADS: usize = 32;
-/// A syntax tree takes up to 250 times the size of its text, so trees are built in three lanes.
-/// Those of texts up to this size wait for nobody.
-const SMALL_BYTES: usize = 4 << 10;
-/// Those up to this size share twice as much. Larger ones are built one at a time.
+/// A syntax tree takes up to 400 times the size of its text, and the allocator keeps that memory
+/// for the thread. So the larger the text, the fewer threads there are for it.
+const SMALL_BYTES: usize = 16 << 10;
 const MEDIUM_BYTES: usize = 128 << 10;
+const SMALL_THREADS: usize = 32;
+const MEDIUM_THREADS: usize = 3;
 
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct Panicked;
 
 pub(super) struct Analysts {
-    /// Only its blocking pool is used. `None` once dropped.
-    runtime: Option<Runtime>,
-    medium_bytes: Arc<Semaphore>,
-    large_jobs: Arc<Semaphore>,
+    small: Pool,
+    medium: Pool,
+    large: Pool,
 }
 
 impl Analysts {
     pub fn new() -> io::Result<Self> {
-        let runtime = Builder::new_current_thread()
-            .thread_name("analyst")
-            .thread_stack_size(STACK_SIZE)
-            .max_blocking_threads(MAX_THREADS)
-            .build()?;
         Ok(Self {
-            runtime: Some(runtime),
-            medium_bytes: Arc::new(Semaphore::new(2 * MEDIUM_BYTES)),
-            large_jobs: Arc::new(Semaphore::new(1)),
+            small: Pool::new(SMALL_THREADS)?,
+            medium: Pool::new(MEDIUM_THREADS)?,
+            large: Pool::new(1)?,
         })
     }
 
@@ -45,8 +36,7 @@ impl Analysts {
         &self,
         job: impl FnOnce() -> T + Send + 'static,
     ) -> Result<T, Panicked> {
-        let running = self.runtime.as_ref().ok_or(Panicked)?.spawn_blocking(job);
-        running.await.map_err(|_| Panicked)
+        self.small.run(job).await
     }
 
     /// Runs a job that builds the tree of a statement of `text_bytes`.
@@ -55,24 +45,41 @@ impl Analysts {
         text_bytes: usize,
         job: impl FnOnce() -> T + Send + 'static,
     ) -> Result<T, Panicked> {
-        let (lane, room) = match text_bytes {
-            0..=SMALL_BYTES => return self.run(job).await,
-            size @ ..=MEDIUM_BYTES => (&self.medium_bytes, size as u32),
-            _ => (&self.large_jobs, 1),
+        let pool = match text_bytes {
+            _ if text_bytes <= SMALL_BYTES => &self.small,
+            _ if text_bytes <= MEDIUM_BYTES => &self.medium,
+            _ => &self.large,
         };
-        let turn = Arc::clone(lane).acquire_many_owned(room).await;
-        self.run(move || {
-            let _turn = turn;
-            job()
-        })
-        .await
+        pool.run(job).await
     }
 }
 
-impl Drop for Analysts {
+/// The blocking threads of a runtime, which start on demand and end when idle. `None` once dropped.
+struct Pool(Option<Runtime>);
+
+impl Pool {
+    fn new(threads: usize) -> io::Result<Self> {
+        let runtime = Builder::new_current_thread()
+            .thread_name("analyst")
+            .thread_stack_size(STACK_SIZE)
+            .max_blocking_threads(threads)
+            .build()?;
+        Ok(Self(Some(runtime)))
+    }
+
+    async fn run<T: Send + 'static>(
+        &self,
+        job: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<T, Panicked> {
+        let running = self.0.as_ref().ok_or(Panicked)?.spawn_blocking(job);
+        running.await.map_err(|_| Panicked)
+    }
+}
+
+impl Drop for Pool {
     /// A runtime's own drop waits for its jobs, which async code must not do.
     fn drop(&mut self) {
-        if let Some(runtime) = self.runtime.take() {
+        if let Some(runtime) = self.0.take() {
             runtime.shutdown_background();
         }
     }
@@ -86,7 +93,7 @@ mod tests {
     async fn a_panic_costs_one_job() {
         let analysts = Analysts::new().unwrap();
         for size in [1, MEDIUM_BYTES, MEDIUM_BYTES + 1] {
-            for _ in 0..=MAX_THREADS {
+            for _ in 0..=SMALL_THREADS {
                 assert_eq!(
                     analysts
                         .run_on_tree(size, || -> u8 { panic!("a bug") })

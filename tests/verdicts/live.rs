@@ -6,6 +6,9 @@ use serde_json::Value;
 use crate::{MORE_SCHEMA, SCHEMA, error_in_short, recorded, shop, support, table, verdict};
 
 const QUIRKS: &str = "
+        SELECT d.name FROM customer c LEFT JOIN (SELECT name FROM scratch LEFT JOIN (SELECT * FROM visit WHERE RAND() > seconds) v JOIN region ON page ON id WHERE id) d ON (d.name, 1) = (c.name, 1) GROUP BY c.id => ok
+        SELECT r.name FROM customer c LEFT JOIN region r ON r.id = c.tier AND (SELECT x FROM v_random) GROUP BY c.id => ok
+        SELECT d.b FROM region r LEFT JOIN (SELECT DISTINCT tier a, tier b FROM (SELECT tier x, tier FROM customer c GROUP BY c.tier WITH ROLLUP) t) d ON d.a = r.id GROUP BY r.id => ok
         SELECT r.name FROM customer c LEFT JOIN region r ON r.id = c.tier AND (SELECT SYSDATE() FROM scratch) GROUP BY c.id => ok
         SELECT r.name FROM customer c LEFT JOIN region r ON r.id = c.tier AND (SELECT RAND() FROM scratch) GROUP BY c.id => 1055 shop.r.name
         SELECT weight FROM v_customer GROUP BY weight HAVING weight = MAX(tier) => ok

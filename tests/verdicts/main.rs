@@ -18,6 +18,7 @@ const SCHEMA: &str = include_str!("../data/verdicts/schema.sql");
 
 const MORE_SCHEMA: &str = "
     CREATE VIEW v_sorted AS SELECT id, customer_id, total FROM orders ORDER BY total DESC;
+    CREATE VIEW v_random AS SELECT RAND() x FROM scratch;
     CREATE VIEW v_over_bad AS SELECT total FROM v_bad;
     CREATE TABLE legacy (old CHAR(9) CHARSET latin1 PRIMARY KEY, new CHAR(9) CHARSET utf8mb4,
         body TEXT NOT NULL, note INT, copy INT AS (note), since YEAR, UNIQUE (body(9)));

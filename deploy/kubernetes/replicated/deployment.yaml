@@ -61,7 +61,7 @@ spec:
               cpu: 100m
               memory: 160Mi
             limits:
-              memory: 768Mi
+              memory: 1Gi
           securityContext:
             runAsNonRoot: true
             runAsUser: 65532

@@ -33,10 +33,11 @@ impl<'a> Binder<'a, '_> {
                             .zip(right)
                             .map(|(&left, &right)| vec![left, right])
                             .collect();
-                        let pairs = pairs
+                        let pairs: Vec<_> = pairs
                             .into_iter()
                             .map(|pair| self.canonical_operator(operator, pair))
                             .collect();
+                        self.bound.row_comparisons.extend(&pairs);
                         self.junction(
                             if comparison == Comparison::Equal {
                                 O::And

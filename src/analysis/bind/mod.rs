@@ -60,6 +60,7 @@ pub fn empty<'a>(statement: &'a Statement, catalog: &Catalog, context: &Context)
         literals: LiteralLog::new(&statement.source),
         roots: Vec::new(),
         join_conjuncts: Vec::new(),
+        row_comparisons: Vec::new(),
         blocks: Vec::with_capacity(2),
         tables: Vec::with_capacity(4),
         exprs: Vec::with_capacity(32),

@@ -42,6 +42,8 @@ pub struct Bound<'a> {
     pub roots: Vec<BlockId>,
     /// The conjuncts that were written in an ON or USING, wherever they have moved since.
     pub join_conjuncts: Vec<ExprId>,
+    /// The comparisons that were written as one of two rows.
+    pub row_comparisons: Vec<ExprId>,
     pub blocks: Vec<Block<'a>>,
     pub tables: Vec<Table<'a>>,
     pub exprs: Vec<Expr<'a>>,

@@ -202,7 +202,15 @@ impl Bound<'_> {
     fn item_may_be_null(&self, block: super::BlockId, index: usize) -> bool {
         let block = &self[block];
         let is_rolled_up = |expr| {
-            block.has_rollup() && block.group_by.iter().any(|term| self.same(term.expr, expr))
+            // Of a term that is selected twice, the server marks only one as nullable.
+            block.has_rollup()
+                && block.group_by.iter().any(|term| self.same(term.expr, expr))
+                && block
+                    .items
+                    .iter()
+                    .filter(|item| self.same(item.expr, expr))
+                    .count()
+                    == 1
         };
         block
             .items

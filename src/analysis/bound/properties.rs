@@ -3,8 +3,8 @@
 use super::{BlockId, Bound, Callee, Expr, ExprId, Role, Visit};
 use crate::analysis::functions::Constancy;
 use crate::catalog::{ColumnType, Function};
-use crate::sql::LiteralKind;
 use crate::sql::tree::Operator;
+use crate::sql::{Lexer, LiteralKind};
 
 /// How freely MySQL believes that a value can change, from least to most.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -51,10 +51,17 @@ impl Bound<'_> {
                 {
                     Variability::Constant
                 }
-                Expr::Subquery { operand, .. } if self.target.only_randomness_leaves_subqueries() => {
-                    let is_random = |part: &Expr| matches!(part, Expr::Apply(callee, _) if callee.is("RAND") || callee.is("RANDOM_BYTES"));
-                    let own = if self.contains(part, is_random) { Variability::Volatile } else { Variability::Deterministic };
-                    most = most.max(operand.map_or(own, |operand| own.max(self.variability(operand, host))));
+                Expr::Subquery { operand, body, .. }
+                    if self.target.only_randomness_leaves_subqueries() =>
+                {
+                    let own = if self.is_written_with_rand(*body) {
+                        Variability::Volatile
+                    } else {
+                        Variability::Deterministic
+                    };
+                    most = most.max(
+                        operand.map_or(own, |operand| own.max(self.variability(operand, host))),
+                    );
                     return Visit::Skip;
                 }
                 _ if self.is_folded_null_test(part) => {
@@ -98,6 +105,19 @@ impl Bound<'_> {
             Role::Subquery(_)
         );
         self.contains(expr, is_outer) || is_loose && self.local_columns(expr, host).is_empty()
+    }
+
+    /// The server notes this as it parses, so what a view of the block does is not counted.
+    fn is_written_with_rand(&self, block: BlockId) -> bool {
+        let source = self[block].origin.source;
+        let text = source
+            .bytes()
+            .get(self[block].query.span.range())
+            .unwrap_or_default();
+        self.budget.spend(text.len() / 8)
+            && Lexer::new(text, source.options)
+                .flatten()
+                .any(|token| token.is_word(text, "RAND") || token.is_word(text, "RANDOM_BYTES"))
     }
 
     fn is_folded_null_test(&self, expr: ExprId) -> bool {

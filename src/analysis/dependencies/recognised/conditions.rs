@@ -29,11 +29,21 @@ impl Finder<'_, '_> {
                 .iter()
                 .any(|table| !weak.contains(table))
         };
-        let blocked = if side
-            .conjuncts
-            .iter()
-            .any(|&conjunct| bound.variability(conjunct, block) == Variability::Volatile)
-        {
+        // Beside a comparison of rows, 5.7 can lose sight of a RAND() in a merged table's WHERE.
+        let is_overlooked = |conjunct| {
+            bound
+                .budget
+                .spend(side.conjuncts.len() * bound.row_comparisons.len())
+                && !bound.join_conjuncts.contains(&conjunct)
+                && side
+                    .conjuncts
+                    .iter()
+                    .any(|other| bound.row_comparisons.contains(other))
+        };
+        let is_volatile = |&conjunct: &ExprId| {
+            bound.variability(conjunct, block) == Variability::Volatile && !is_overlooked(conjunct)
+        };
+        let blocked = if side.conjuncts.iter().any(is_volatile) {
             Some(Blocked::Volatile)
         } else {
             (is_inside_weak_side && !rejects_strong_side()).then_some(Blocked::NotNullFriendly)
