@@ -157,9 +157,11 @@ impl Offender {
         if ungrouped.is_empty() {
             return fixed == original;
         }
+        // Where the original itself fails the last test, the server contradicts itself.
         fixed.first().map(Vec::len) == original.first().map(Vec::len)
             && settled(&fixed) == settled(&original)
-            && fixed.iter().all(comes_from_its_group)
+            && (fixed.iter().all(comes_from_its_group)
+                || !original.iter().all(comes_from_its_group))
     }
 }
 

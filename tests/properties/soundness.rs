@@ -67,7 +67,10 @@ fn claims_hold(claim: Claim) {
                 };
                 let mut dependency = candidates[index].clone();
                 let only_57 = !claimed[1][index] && matches!(claim, Claim::Grouping);
-                if only_57 && is_generated_column_exception(&dependency, &mut sample) {
+                if only_57 && is_generated_column_exception(&dependency, &mut sample)
+                    || matches!(claim, Claim::Grouping)
+                        && is_outer_constant_exception(&dependency, sample.judge)
+                {
                     excused += 1;
                     continue;
                 }
@@ -90,7 +93,7 @@ fn claims_hold(claim: Claim) {
     );
 }
 
-/// The one case of `unsound` that the generator cannot avoid: 5.7 takes a generated column for
+/// One of two cases of `unsound` that the generator cannot avoid: 5.7 takes a generated column for
 /// determined in every block but the first.
 fn is_generated_column_exception(dependency: &Dependency, sample: &mut Sample) -> bool {
     let behind = sample.generator.schema.behind(&dependency.source);
@@ -99,6 +102,20 @@ fn is_generated_column_exception(dependency: &Dependency, sample: &mut Sample) -
         sql.split_once("SELECT")
             .is_some_and(|(_, inner)| inner.contains("calc"))
     }) && sample.judge.answer(&Claim::Grouping.statement(dependency)) == Answer::Accepted
+}
+
+/// The other: a merged table's constant counts as one even where an outer join makes it NULL.
+fn is_outer_constant_exception(dependency: &Dependency, judge: &mut Judge) -> bool {
+    let Dependency { source, to, .. } = dependency;
+    let values = judge.query(&format!(
+        "SELECT DISTINCT v FROM (SELECT {} AS v FROM {source}) d WHERE v IS NOT NULL",
+        to.qualified()
+    ));
+    let is_taken_for_constant = judge.answer(&format!(
+        "SELECT {}, COUNT(*) FROM {source}",
+        to.qualified()
+    )) == Answer::Accepted;
+    is_taken_for_constant && values.is_ok_and(|values| values.len() == 1)
 }
 
 fn candidates(sample: &mut Sample, claim: Claim) -> Vec<Dependency> {

@@ -24,6 +24,7 @@ const EXCEPTIONS: &[[&str; 4]] = &[
     ["an equality that converts text to a number", "id", "word WHERE text = 0", "n"],
     ["a join that converts text to a number", "w.id", "word v JOIN word w ON w.text = v.zero", "v.id"],
     ["5.7: a generated column in an inner block", "twice", "(SELECT n, twice FROM word LIMIT 9) d", "n"],
+    ["a constant that an outer join makes NULL", "d.c", "pair LEFT JOIN (SELECT id, 2 c FROM word) d ON d.id = pair.b", "pair.a"],
     ["a function that is new in each row", "u", "(SELECT n, UUID() u FROM word) d", "n"],
     ["expressions that differ only in a unit", "TIMESTAMPDIFF(DAY, '2020-01-01', day)", "word", "TIMESTAMPDIFF(YEAR, '2020-01-01', day)"],
     ["expressions that differ only in a precision", "CAST(id / 10 AS DECIMAL(5, 2))", "word", "CAST(id / 10 AS DECIMAL(5, 0))"],
