@@ -106,15 +106,17 @@ mod tests {
     }
 
     #[tokio::test]
-    async fn a_slow_job_does_not_hold_up_a_smaller_one() {
+    async fn a_slow_job_holds_up_neither_a_smaller_one_nor_another_small_one() {
         let analysts = Analysts::new().unwrap();
-        let (finish, finished) = std::sync::mpsc::channel();
-        let slow = analysts.run_on_tree(usize::MAX, move || finished.recv());
-        let quick = async {
-            analysts.run(|| ()).await.unwrap();
-            let answer = analysts.run_on_tree(MEDIUM_BYTES, || 7).await.unwrap();
-            finish.send(answer).unwrap();
-        };
-        assert_eq!(tokio::join!(slow, quick).0, Ok(Ok(7)));
+        for (slow_bytes, quick_bytes) in [(1, 1), (usize::MAX, MEDIUM_BYTES)] {
+            let (finish, finished) = std::sync::mpsc::channel();
+            let slow = analysts.run_on_tree(slow_bytes, move || finished.recv());
+            let quick = async {
+                analysts.run(|| ()).await.unwrap();
+                let answer = analysts.run_on_tree(quick_bytes, || 7).await.unwrap();
+                finish.send(answer).unwrap();
+            };
+            assert_eq!(tokio::join!(slow, quick).0, Ok(Ok(7)));
+        }
     }
 }

@@ -26,12 +26,7 @@ pub fn check(subject: &Subject, problems: &mut Vec<Problem>) {
     if says_order || !is_returned && !is_cut() {
         return;
     }
-    let known = subject.sound().given_of_result([], id);
-    if bound
-        .observed_items(id)
-        .into_iter()
-        .all(|item| known.result_value(item, id))
-    {
+    if subject.sound().given_of_result([], id).look_alike(id) {
         return;
     }
     let message = if is_cut() {

@@ -63,13 +63,7 @@ fn is_stable(subject: &Subject, keys: impl IntoIterator<Item = ExprId>) -> bool 
 
 fn breaks_ties(subject: &Subject, known: &Known) -> bool {
     let block = subject.block();
-    known.same_result_row(subject.id)
-        || block.role != Role::Change
-            && subject
-                .bound
-                .observed_items(subject.id)
-                .into_iter()
-                .all(|item| known.result_value(item, subject.id))
+    known.same_result_row(subject.id) || block.role != Role::Change && known.look_alike(subject.id)
 }
 
 /// Something that could be added to ORDER BY.

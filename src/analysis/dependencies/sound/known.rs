@@ -104,6 +104,12 @@ impl Known<'_, '_, '_> {
                 .any(|argument| knows_group(&self.sound.given(of_group().chain([argument]))))
     }
 
+    /// Whether two rows of the result of `block` look the same to whoever reads them.
+    pub fn look_alike(&self, block: BlockId) -> bool {
+        let mut items = self.sound.bound.observed_items(block).into_iter();
+        items.all(|item| self.result_value(item, block))
+    }
+
     /// Whether two rows of the result of `block` agree on `expr`.
     pub fn result_value(&self, expr: ExprId, block: BlockId) -> bool {
         let agree = if self.sound.bound[block].has_rollup() {
