@@ -261,7 +261,8 @@ impl<'a> Value<'a> {
     }
 
     fn is_at_most(self, bound: u64) -> bool {
-        self.text().parse::<u64>().is_ok_and(|n| n <= bound)
+        let number = str::from_utf8(self.token.bytes(self.sql)).map(str::parse::<u64>);
+        matches!(number, Ok(Ok(number)) if number <= bound)
     }
 
     fn equals(self, other: Self, strings: Strings) -> bool {

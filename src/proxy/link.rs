@@ -16,6 +16,7 @@ use socket2::{SockRef, TcpKeepalive};
 use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt, ReadBuf};
 use tokio::net::TcpStream;
 use tokio_rustls::{TlsAcceptor, TlsConnector};
+use tokio_util::either::Either;
 
 use super::fault::{Cause, Fault, Side};
 use crate::upstream::UpstreamTls;
@@ -37,9 +38,16 @@ pub(super) fn with_scratch<T>(use_it: impl FnOnce(&mut [u8]) -> T) -> T {
 pub(super) trait Stream: AsyncRead + AsyncWrite + Send + Unpin + 'static {}
 impl<T: AsyncRead + AsyncWrite + Send + Unpin + 'static> Stream for T {}
 
+/// Plain TCP is not boxed, which spares each packet a cache miss.
+type Socket = Either<TcpStream, Box<dyn Stream>>;
+
+fn boxed(stream: impl Stream) -> Socket {
+    Either::Right(Box::new(stream))
+}
+
 pub(super) struct Link {
     side: Side,
-    stream: Box<dyn Stream>,
+    stream: Socket,
     /// Read from the socket, and not yet dealt with.
     pub unread: BytesMut,
     unsent: BytesMut,
@@ -49,9 +57,13 @@ pub(super) struct Link {
 
 impl Link {
     pub fn new(side: Side, stream: impl Stream) -> Self {
+        Self::over(side, boxed(stream))
+    }
+
+    fn over(side: Side, stream: Socket) -> Self {
         Self {
             side,
-            stream: Box::new(stream),
+            stream,
             unread: BytesMut::new(),
             unsent: BytesMut::new(),
             is_flushed: true,
@@ -61,12 +73,12 @@ impl Link {
     pub fn over_tcp(side: Side, stream: TcpStream) -> io::Result<Self> {
         stream.set_nodelay(true)?;
         SockRef::from(&stream).set_tcp_keepalive(&KEEPALIVE)?;
-        Ok(Self::new(side, stream))
+        Ok(Self::over(side, Either::Left(stream)))
     }
 
     pub async fn accept_tls(&mut self, config: Arc<rustls::ServerConfig>) -> Result<(), Fault> {
         let secured = TlsAcceptor::from(config).accept(self.take_stream()).await;
-        self.stream = Box::new(secured.map_err(|error| self.side.fault(Cause::Tls(error)))?);
+        self.stream = boxed(secured.map_err(|error| self.side.fault(Cause::Tls(error)))?);
         Ok(())
     }
 
@@ -75,13 +87,13 @@ impl Link {
         let secured = connector
             .connect(tls.server_name.clone(), self.take_stream())
             .await;
-        self.stream = Box::new(secured.map_err(|error| self.side.fault(Cause::Tls(error)))?);
+        self.stream = boxed(secured.map_err(|error| self.side.fault(Cause::Tls(error)))?);
         Ok(())
     }
 
     /// Leaves a stream that is at its end, and swallows what is written.
-    fn take_stream(&mut self) -> Box<dyn Stream> {
-        std::mem::replace(&mut self.stream, Box::new(tokio::io::empty()))
+    fn take_stream(&mut self) -> Socket {
+        std::mem::replace(&mut self.stream, boxed(tokio::io::empty()))
     }
 
     #[inline]
@@ -91,7 +103,7 @@ impl Link {
         buffer: &'a mut [u8],
     ) -> Poll<Result<&'a [u8], Fault>> {
         let mut filling = ReadBuf::new(buffer);
-        ready!(Pin::new(&mut *self.stream).poll_read(cx, &mut filling))
+        ready!(Pin::new(&mut self.stream).poll_read(cx, &mut filling))
             .map_err(|error| self.side.failed(error))?;
         Poll::Ready(match filling.filled().len() {
             0 => Err(self.side.fault(Cause::Closed)),
@@ -106,12 +118,14 @@ impl Link {
             return Ok(());
         }
         if self.unsent.is_empty()
-            && let Poll::Ready(written) = Pin::new(&mut *self.stream).poll_write(cx, bytes)
+            && let Poll::Ready(written) = Pin::new(&mut self.stream).poll_write(cx, bytes)
         {
             bytes = &bytes[written.map_err(|error| self.side.failed(error))?..];
         }
-        self.unsent.extend_from_slice(bytes);
-        self.is_flushed = false;
+        // A boxed stream may be TLS, which holds back what it has taken.
+        if !bytes.is_empty() || matches!(self.stream, Either::Right(_)) {
+            self.queue(bytes);
+        }
         Ok(())
     }
 
@@ -127,12 +141,12 @@ impl Link {
     #[inline]
     fn poll_write_out(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
         while !self.unsent.is_empty() {
-            match ready!(Pin::new(&mut *self.stream).poll_write(cx, &self.unsent))? {
+            match ready!(Pin::new(&mut self.stream).poll_write(cx, &self.unsent))? {
                 0 => return Poll::Ready(Err(io::ErrorKind::WriteZero.into())),
                 written => consume(&mut self.unsent, written),
             }
         }
-        Pin::new(&mut *self.stream).poll_flush(cx)
+        Pin::new(&mut self.stream).poll_flush(cx)
     }
 
     #[inline]

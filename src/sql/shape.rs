@@ -22,7 +22,8 @@ impl Shape {
         self.first = None;
         self.continues = false;
         let (mut copied, mut end, mut ended) = (0, 0, false);
-        for token in Lexer::new(sql, options) {
+        let mut lexer = Lexer::new(sql, options);
+        while let Some(token) = lexer.next() {
             let token = token?;
             if self.first.is_none() {
                 self.first = Some(token);
@@ -36,6 +37,9 @@ impl Shape {
                 self.key.push(kind as u8);
                 self.literals.push(token);
                 copied = end;
+            }
+            if !ended {
+                lexer.skim();
             }
         }
         self.push_text(&sql[copied..end]);

@@ -85,6 +85,10 @@ struct Reader<'a> {
 impl Reader<'_> {
     fn statement(&mut self) -> Option<Vec<Effect>> {
         let (sql, options) = (self.cursor.sql(), self.cursor.options());
+        // Nearly every statement stops here.
+        if self.cursor.at("SELECT") {
+            return None;
+        }
         if self.cursor.eat("SET STATEMENT") {
             // MariaDB's settings for one statement, which do not outlast it.
             self.skip_past(&["FOR"])?;

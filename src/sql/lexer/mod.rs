@@ -1,6 +1,7 @@
 //! MySQL's lexical rules, over bytes: one pass and no allocation.
 
 mod comments;
+mod skim;
 #[cfg(test)]
 mod tests;
 
@@ -30,6 +31,8 @@ pub struct Lexer<'a> {
     name_end: usize,
     /// Where the last dot ended. A word just there is a name, whatever it looks like.
     dot_end: usize,
+    /// Up to here [`Self::skim`] has looked already.
+    skimmed: usize,
 }
 
 const NAME_BYTES: [bool; 256] = {
@@ -69,6 +72,7 @@ impl<'a> Lexer<'a> {
             version_comment: None,
             name_end: usize::MAX,
             dot_end: usize::MAX,
+            skimmed: 0,
         }
     }
 

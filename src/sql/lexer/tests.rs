@@ -91,3 +91,40 @@ fn a_second_byte_is_not_a_backslash_or_a_backtick() {
         "‹'表'› `チ` 表"
     );
 }
+
+#[test]
+fn skimming_loses_no_literal_semicolon_error_or_last_token() {
+    let pieces: Vec<&[u8]> = b"a~x~N~e~t1~_~ ~  ~\n~\x0B~\xA0~\x81~.~,~(~)~<~=~>~-~--~#~/*~*/~/*!~/*+~@~;~1~0x~'~'s'~\"~`~\\"
+        .split(|&byte| byte == b'~')
+        .collect();
+    let matters = |token: &Result<Token, LexError>| match token {
+        Ok(token) => matches!(token.kind, TokenKind::Literal(_)) || token.is(Symbol::Semicolon),
+        Err(_) => true,
+    };
+    let (mut random, mut skipped) = (fastrand::Rng::with_seed(1), 0);
+    for _ in 0..100_000 {
+        let sql: Vec<u8> = (0..random.usize(..16))
+            .flat_map(|_| pieces[random.usize(..pieces.len()).min(random.usize(..60))])
+            .copied()
+            .collect();
+        let options = LexOptions {
+            charset: [Charset::Utf8, Charset::Latin1, Charset::Gbk][random.usize(..3)],
+            ..LexOptions::default()
+        };
+        let mut lexer = Lexer::new(&sql, options);
+        let all: Vec<_> = lexer.clone().collect();
+        let skim = || {
+            lexer.skim();
+            lexer.next()
+        };
+        let skimmed: Vec<_> = std::iter::from_fn(skim).collect();
+        let kept = |token: &&Result<Token, LexError>| matters(token) || skimmed.contains(token);
+        assert!(
+            all.iter().filter(kept).eq(&skimmed) && all.last() == skimmed.last(),
+            "{}",
+            sql.escape_ascii()
+        );
+        skipped += all.len() - skimmed.len();
+    }
+    assert!(skipped > 10_000, "only {skipped} tokens were skipped");
+}
