@@ -14,9 +14,9 @@ from services import Service, cpu_ticks, mysql
 def main() -> None:
     parts: dict[str, Callable[[Path, Service], None]] = {
         "queries": lambda work, server: traffic.queries(
-            work, server, options.rounds, options.seconds
+            work, server, options.rounds or 42, options.seconds
         ),
-        "bulk": lambda work, server: traffic.bulk(work, server, options.rounds),
+        "bulk": lambda work, server: traffic.bulk(work, server, options.rounds or 12),
         "unseen": checking.unseen,
         "log": checking.log,
         "idle": growth.idle,
@@ -30,10 +30,12 @@ def main() -> None:
         help=f"any of {', '.join(parts)} (default: all)",
     )
     parser.add_argument(
-        "--rounds", type=int, default=9, help="rounds of each comparison (default: 9)"
+        "--rounds",
+        type=int,
+        help="rounds of each comparison (default: 42 for queries, 12 for bulk)",
     )
     parser.add_argument(
-        "--seconds", type=int, default=2, help="length of a sysbench run (default: 2)"
+        "--seconds", type=int, default=1, help="length of a sysbench run (default: 1)"
     )
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):

@@ -1,16 +1,16 @@
-"""Throughput beside HAProxy. Each round visits every route, starting one further on than the last."""
+"""Throughput beside HAProxy: short queries from sysbench, and bulk data."""
 
 import re
 import subprocess
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from statistics import median
 
 from client import QUERY, Client, framed
+from rounds import Rounds, Run, alternate, ratio
 from services import Service, create_shop, groupguard, haproxy, table
 
 WORKLOADS = [
@@ -18,24 +18,7 @@ WORKLOADS = [
     "oltp_read_only",
     str(Path(__file__).with_name("grouped_joins.lua")),
 ]
-
-
-@dataclass
-class Run:
-    work: float
-    """Queries or bytes."""
-    seconds: float
-    p99_ms: float = 0
-    cpu_seconds: float = 0
-
-    def rate(self) -> float:
-        return self.work / self.seconds
-
-    def cost(self) -> float:
-        return self.cpu_seconds / self.work
-
-
-Rounds = dict[str, list[Run]]
+RATIOS = "throughput to HAProxy | CPU to HAProxy | throughput to direct"
 
 
 @contextmanager
@@ -52,30 +35,13 @@ def routes(work: Path, server: Service) -> Iterator[dict[str, Service]]:
             )
 
 
-def alternate(
-    services: dict[str, Service], count: int, load: Callable[[int], Run]
-) -> Rounds:
-    names = list(services)
-    rounds: Rounds = {name: [] for name in names}
-    for turn in range(count):
-        for name in names[turn % len(names) :] + names[: turn % len(names)]:
-            before = services[name].cpu_seconds()
-            run = load(services[name].port)
-            run.cpu_seconds = services[name].cpu_seconds() - before
-            rounds[name].append(run)
-    return rounds
-
-
-def ratio(
-    rounds: Rounds, peer: str, figure: Callable[[Run], float], spread: bool = False
-) -> str:
-    ratios = [
-        figure(a) / figure(b)
-        for a, b in zip(rounds["groupguard"], rounds[peer], strict=True)
+def ratios(rounds: Rounds) -> list[str]:
+    """The cells under RATIOS."""
+    return [
+        ratio(rounds, "haproxy", Run.rate),
+        ratio(rounds, "haproxy", Run.cost),
+        ratio(rounds, "direct", Run.rate),
     ]
-    return f"{median(ratios):.2f}" + (
-        f" ({min(ratios):.2f} to {max(ratios):.2f})" if spread else ""
-    )
 
 
 def sysbench(workload: str, options: list[str], port: int) -> str:
@@ -128,13 +94,7 @@ def queries(work: Path, server: Service, count: int, seconds: int) -> None:
                     services, count, partial(measure, workload, threads, seconds)
                 )
                 label, ours = f"{Path(workload).stem} | {threads}", rounds["groupguard"]
-                ratios = [
-                    ratio(rounds, "haproxy", Run.rate, spread=True),
-                    ratio(rounds, "haproxy", Run.cost),
-                ]
-                throughput.append(
-                    " | ".join([label, *ratios, ratio(rounds, "direct", Run.rate)])
-                )
+                throughput.append(" | ".join([label, *ratios(rounds)]))
                 figures = [
                     f"{median(map(Run.rate, ours)):,.0f}",
                     f"{median(map(Run.cost, ours)) * 1e6:.1f}",
@@ -144,8 +104,7 @@ def queries(work: Path, server: Service, count: int, seconds: int) -> None:
                     for name in rounds
                 ]
                 latency.append(" | ".join([label, *figures]))
-    peers = "throughput to HAProxy | CPU to HAProxy"
-    table("Queries", f"workload | threads | {peers} | throughput to direct", throughput)
+    table("Queries", f"workload | threads | {RATIOS}", throughput)
     p99 = "p99 ms direct | p99 ms HAProxy | p99 ms groupguard"
     table(
         "Latency",
@@ -193,16 +152,6 @@ def bulk(work: Path, server: Service, count: int) -> None:
     with routes(work, server) as services:
         for name, load in loads.items():
             rounds = alternate(services, count, load)
-            ratios = [
-                ratio(rounds, "haproxy", Run.rate, spread=True),
-                ratio(rounds, "haproxy", Run.cost),
-            ]
             speed = f"{median(map(Run.rate, rounds['groupguard'])) / 1e6:.0f}"
-            rows.append(
-                " | ".join([name, speed, *ratios, ratio(rounds, "direct", Run.rate)])
-            )
-    table(
-        "Bulk",
-        "load | MB a second | throughput to HAProxy | CPU to HAProxy | throughput to direct",
-        rows,
-    )
+            rows.append(" | ".join([name, speed, *ratios(rounds)]))
+    table("Bulk", f"load | MB a second | {RATIOS}", rows)
