@@ -4,6 +4,7 @@
 //! that the analysis looked at. `WHERE id = 1` and `WHERE id = 2` share an entry; `GROUP BY 1`
 //! and `GROUP BY 2` are two variants of one.
 
+use std::cell::Cell;
 use std::hash::BuildHasher;
 use std::sync::Arc;
 
@@ -135,16 +136,15 @@ impl<V: Send + Sync + 'static> ShapeCache<V> {
     #[inline]
     pub fn get<R>(&self, key: &ShapeKey<'_>, read: impl FnOnce(&V) -> Option<R>) -> Option<R> {
         let hash = self.hash(key);
-        if let Some(entry) = self
-            .slot(hash)
-            .load()
-            .as_deref()
-            .filter(|entry| entry.is_for(key))
-        {
+        let slot = self.slot(hash);
+        let occupant = slot.load();
+        if let Some(entry) = occupant.as_deref().filter(|entry| entry.is_for(key)) {
             return entry.read(key, read);
         }
         let entry = self.entries.get(&hash).filter(|entry| entry.is_for(key))?;
-        self.remember(hash, &entry);
+        if entry.bytes <= MAX_RECENT_BYTES && (occupant.is_none() || may_displace()) {
+            slot.store(Some(Arc::clone(&entry)));
+        }
         entry.read(key, read)
     }
 
@@ -180,8 +180,11 @@ impl<V: Send + Sync + 'static> ShapeCache<V> {
                 + variants.iter().map(|variant| variant.bytes).sum::<usize>(),
             variants,
         });
-        self.entries.insert(hash, Arc::clone(&entry));
-        self.remember(hash, &entry);
+        self.entries.insert(hash, entry);
+        let slot = self.slot(hash);
+        if slot.load().as_deref().is_some_and(|old| old.is_for(key)) {
+            slot.store(None);
+        }
     }
 
     /// The number of entries, and the bytes they take.
@@ -213,9 +216,11 @@ impl<V: Send + Sync + 'static> ShapeCache<V> {
     fn slot(&self, hash: u64) -> &ArcSwapOption<Entry<V>> {
         &self.recent[hash as usize % RECENT_SLOTS]
     }
+}
 
-    fn remember(&self, hash: u64, entry: &Arc<Entry<V>>) {
-        self.slot(hash)
-            .store((entry.bytes <= MAX_RECENT_BYTES).then(|| Arc::clone(entry)));
-    }
+/// Writing a slot costs more than a lookup, so two busy entries must not take it from each other
+/// at every turn.
+fn may_displace() -> bool {
+    thread_local!(static TURN: Cell<u8> = const { Cell::new(0) });
+    TURN.replace((TURN.get() + 1) % 32) == 0
 }

@@ -112,29 +112,46 @@ fn a_cached_verdict_equals_a_fresh_one() {
     );
 }
 
-#[test]
-fn the_cache_keeps_its_bound() {
+/// Gives `use_key` a key that no other number has.
+fn with_key<R>(number: usize, use_key: impl FnOnce(&ShapeKey<'_>) -> R) -> R {
     let settings = Settings::new(Target::MySql80);
     let context = Context::new(&settings, None);
-    let (cache, mut shape) = (ShapeCache::new(100_000), Shape::default());
+    let sql = format!("SELECT column_{number}").into_bytes();
+    let mut shape = Shape::default();
+    shape.read(&sql, context.lexing).unwrap();
+    use_key(&ShapeKey {
+        sql: &sql,
+        shape: &shape,
+        context: &context,
+        schema: 0,
+    })
+}
+
+#[test]
+fn the_cache_keeps_its_bound() {
+    let cache = ShapeCache::new(100_000);
     for number in 0..5000 {
-        let sql = format!("SELECT column_{number}").into_bytes();
-        shape.read(&sql, context.lexing).unwrap();
-        cache.insert(
-            &ShapeKey {
-                sql: &sql,
-                shape: &shape,
-                context: &context,
-                schema: 0,
-            },
-            Default::default(),
-            (),
-            0,
-        );
+        with_key(number, |key| cache.insert(key, Default::default(), (), 0));
     }
     let (entries, bytes) = cache.size();
     assert!(
         entries > 100 && bytes <= 100_000,
         "{entries} entries in {bytes} bytes"
     );
+}
+
+#[test]
+fn entries_that_share_a_slot_each_give_their_newest_value() {
+    let cache = ShapeCache::new(1 << 30);
+    for round in 0..3 {
+        for number in 0..2000 {
+            let value = (number, round);
+            with_key(number, |key| {
+                cache.insert(key, Default::default(), value, 0);
+                for _ in 0..3 {
+                    assert_eq!(cache.get(key, |&found| Some(found)), Some(value));
+                }
+            });
+        }
+    }
 }

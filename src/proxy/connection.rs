@@ -44,8 +44,7 @@ pub(super) struct Connection {
 }
 
 pub(super) async fn serve(shared: &Arc<Shared>, arrival: Arrival) {
-    // The phases that wait are boxed, so that an idle connection does not carry their state.
-    let Some(mut connection) = Box::pin(log_in(shared, arrival)).await else {
+    let Some(mut connection) = boxed(|| log_in(shared, arrival)).await else {
         return;
     };
     let (is_draining, drain) = &shared.draining;
@@ -55,7 +54,7 @@ pub(super) async fn serve(shared: &Arc<Shared>, arrival: Arrival) {
     let fault = loop {
         let handled = match poll_fn(|cx| connection.poll_relay(cx, is_draining.load(Relaxed))).await
         {
-            Ok(pause) => Box::pin(connection.handle(pause)).await,
+            Ok(pause) => boxed(|| connection.handle(pause)).await,
             Err(fault) => Err(fault),
         };
         if let Err(fault) = handled {
@@ -65,8 +64,14 @@ pub(super) async fn serve(shared: &Arc<Shared>, arrival: Arrival) {
     if !fault.is_ordinary() {
         tracing::warn!(user = connection.ledger.session.user(), error = %fault, "connection closed");
     }
-    let _ = Box::pin(timeout(LINGER, connection.hang_up(fault))).await;
+    let _ = boxed(|| timeout(LINGER, connection.hang_up(fault))).await;
     connection.ledger.settle(None, &shared.guard);
+}
+
+/// Keeps a phase's state, which runs to 9 KB, out of an idle connection and off the relay's stack.
+#[inline(never)]
+fn boxed<F: Future>(phase: impl FnOnce() -> F) -> Pin<Box<F>> {
+    Box::pin(phase())
 }
 
 impl Connection {
