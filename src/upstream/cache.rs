@@ -69,7 +69,7 @@ pub struct SchemaCache(Arc<Inner>);
 
 struct Inner {
     loader: Loader,
-    entries: Cache<Key, Entry>,
+    entries: Cache<Key, Entry, foldhash::fast::RandomState>,
     loading: Flights<Key, Result<Entry, LoadError>>,
     versions: Versions,
     ttl: Duration,
@@ -106,7 +106,7 @@ impl SchemaCache {
             .max_capacity(settings.capacity)
             .time_to_live(ttl)
             .eviction_policy(EvictionPolicy::lru())
-            .build();
+            .build_with_hasher(Default::default());
         Ok(Self(Arc::new(Inner {
             loader: Loader::start(upstream, settings)?,
             entries,

@@ -24,6 +24,9 @@ struct List {
 impl Writer {
     pub fn write(sql: &[u8], options: LexOptions) -> Normalized {
         let mut writer = Self::default();
+        writer.out.text.reserve(sql.len().min(1024));
+        writer.out.pieces.reserve(sql.len().min(1024) / 3);
+        let mut spelling = String::new();
         let mut tokens = Lexer::new(sql, options)
             .flatten()
             .filter(|token| token.kind != TokenKind::Hint)
@@ -47,16 +50,17 @@ impl Writer {
                 }
                 TokenKind::Word if is_introducer(token, next, sql) => {}
                 TokenKind::Word | TokenKind::Name | TokenKind::QuotedName => {
-                    writer.push(span, &word(token, next, sql, options));
+                    spell(token, next, sql, options, &mut spelling);
+                    writer.push(span, &spelling);
                 }
                 TokenKind::Symbol(Symbol::Semicolon) if next.is_none() => {}
                 TokenKind::Symbol(Symbol::NotEq) => writer.push(span, "<>"),
                 TokenKind::Symbol(Symbol::OpenParen) => writer.open(span),
                 TokenKind::Symbol(Symbol::CloseParen) => writer.close(span),
-                _ => writer.push(
-                    span,
-                    &options.charset.decode(token.bytes(sql)).to_lowercase(),
-                ),
+                _ => {
+                    lower_case(&options.charset.decode(token.bytes(sql)), &mut spelling);
+                    writer.push(span, &spelling);
+                }
             }
         }
         writer.out
@@ -198,17 +202,28 @@ fn is_introducer(token: Token, next: Option<Token>, sql: &[u8]) -> bool {
         && next.is_some_and(|next| matches!(next.kind, TokenKind::Literal(_)))
 }
 
-fn word(token: Token, next: Option<Token>, sql: &[u8], options: LexOptions) -> String {
-    let name = token.name(sql, options).unwrap_or_default();
+/// Overwrites `out`, which is reused so that a word costs no allocation.
+fn spell(word: Token, next: Option<Token>, sql: &[u8], options: LexOptions, out: &mut String) {
+    let name = word.name(sql, options).unwrap_or_default();
     let reserved = is_reserved(name.as_bytes());
     let is_call = next.is_some_and(|next| next.is(Symbol::OpenParen));
     let is_plain =
         name.bytes().all(is_name_byte) && name.starts_with(|first: char| !first.is_ascii_digit());
-    if token.kind == TokenKind::Word && reserved || is_call && is_plain && !reserved {
-        name.to_ascii_uppercase()
+    if word.kind == TokenKind::Word && reserved || is_call && is_plain && !reserved {
+        name.as_ref().clone_into(out);
+        out.make_ascii_uppercase();
     } else if is_plain && !reserved {
-        name.to_lowercase()
+        lower_case(&name, out);
     } else {
-        quote_name(&name.to_lowercase())
+        *out = quote_name(&name.to_lowercase());
+    }
+}
+
+fn lower_case(text: &str, out: &mut String) {
+    if text.is_ascii() {
+        text.clone_into(out);
+        out.make_ascii_lowercase();
+    } else {
+        *out = text.to_lowercase();
     }
 }
