@@ -18,8 +18,10 @@ const STATEMENTS: [(&str, &str); 2] = [
     ),
 ];
 
+const SCHEMA: &str = include_str!("../tests/data/verdicts/schema.sql");
+
 fn statement(criterion: &mut Criterion) {
-    let catalog = shop(include_str!("../tests/data/verdicts/schema.sql"));
+    let catalog = shop(SCHEMA);
     let settings = Settings::new(Target::MySql80);
     let context = Context::new(&settings, Some("shop"));
     for (name, sql) in STATEMENTS {
@@ -64,5 +66,20 @@ fn statement(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, statement);
+/// A different statement each time, so that the processor cannot learn one by heart.
+fn generated(criterion: &mut Criterion) {
+    let catalog = shop(SCHEMA);
+    let settings = Settings::new(Target::MySql80);
+    let context = Context::new(&settings, Some("shop"));
+    let cases: Vec<serde_json::Value> = include_str!("../tests/data/verdicts/generated.jsonl")
+        .lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect();
+    let mut statements = cases.iter().filter_map(|case| case["sql"].as_str()).cycle();
+    criterion.bench_function("generated/full analysis", |bencher| {
+        bencher.iter(|| check(statements.next().unwrap().as_bytes(), &catalog, &context))
+    });
+}
+
+criterion_group!(benches, statement, generated);
 criterion_main!(benches);

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
-from statistics import median, quantiles
+from statistics import fmean, median, quantiles
 
 from client import PREPARE, Client, SqlError, framed
 from services import VERDICTS, Service, create_shop, groupguard, table
@@ -39,35 +39,46 @@ def prepare(client: Client, sql: str) -> float:
     return seconds
 
 
-def unseen(work: Path, server: Service) -> None:
-    create_shop(server, "shop")
-    ours, theirs = [], []
+def first_sights(
+    work: Path, server: Service, burst: int
+) -> Iterator[tuple[float, float]]:
+    """Seconds for a check and for a direct PREPARE, each the mean of a burst."""
+    statements = iter(recorded())
     with (
         groupguard(work, server) as proxy,
         Client(proxy.port, "shop") as through,
         Client(server.port, "shop") as direct,
     ):
         before = proxy.metrics()
-        for sql in recorded():
-            prepare(through, sql)
+        while batch := list(islice(statements, burst)):
+            for sql in batch:
+                prepare(through, sql)
             after = proxy.metrics()
-            round_trip = prepare(direct, sql)
-            if (
-                after[MISSES] > before[MISSES]
-                and after["schema_loads_total"] == before["schema_loads_total"]
-            ):
-                ours.append(after[CHECK_SECONDS] - before[CHECK_SECONDS])
-                theirs.append(round_trip)
+            round_trip = fmean(prepare(direct, sql) for sql in batch)
+            misses = after[MISSES] - before[MISSES]
+            if misses and after["schema_loads_total"] == before["schema_loads_total"]:
+                yield (
+                    (after[CHECK_SECONDS] - before[CHECK_SECONDS]) / misses,
+                    round_trip,
+                )
             before = after
-    rows = [
-        f"{name} | {median(times) * 1e6:.0f} | {quantiles(times, n=100)[98] * 1e6:.0f}"
-        for name, times in [
-            ("groupguard's check", ours),
-            ("the server's PREPARE", theirs),
+
+
+def unseen(work: Path, server: Service) -> None:
+    create_shop(server, "shop")
+    rows = []
+    for burst in [1, 20]:
+        ours, theirs = zip(*first_sights(work, server, burst), strict=True)
+        figures = [
+            f"{median(times) * 1e6:.0f} | {quantiles(times, n=100)[98] * 1e6:.0f}"
+            for times in [ours, theirs]
         ]
-    ]
+        ratio = median(ours) / median(theirs)
+        rows.append(f"{burst} | {len(ours):,} | {' | '.join(figures)} | {ratio:.2f}")
     table(
-        f"{len(ours):,} statements never seen before", "time | median µs | p99 µs", rows
+        "Statements never seen before",
+        "statements in a burst | bursts | check, median µs | p99 | PREPARE, median µs | p99 | ratio of medians",
+        rows,
     )
 
 
