@@ -38,9 +38,7 @@ impl Shape {
                 self.literals.push(token);
                 copied = end;
             }
-            if !ended {
-                lexer.skim();
-            }
+            lexer.skim();
         }
         self.push_text(&sql[copied..end]);
         Ok(())
