@@ -16,12 +16,13 @@ from services import VERDICTS, Service, create_shop, groupguard, table
 
 CHECK_SECONDS = "check_duration_seconds_sum"
 MISSES = 'verdict_cache_lookups_total{result="miss"}'
+FORMATS = ["text", "json"]
 
 
-def recorded(only_accepted: bool = False) -> list[str]:
-    """The generated statements, without the syntax that 5.7 lacks."""
-    cases = map(json.loads, (VERDICTS / "generated.jsonl").read_text().splitlines())
-    answers = ("ok",) if only_accepted else ("ok", "1055", "1140", "3065", "3066")
+def recorded(file: str = "generated.jsonl") -> list[str]:
+    """The statements of a file of verdicts, without the syntax that 5.7 lacks."""
+    cases = map(json.loads, (VERDICTS / file).read_text().splitlines())
+    answers = ("ok", "1055", "1140", "3065", "3066")
     return [
         case["sql"] for case in cases if (case.get("5.7") or "").startswith(answers)
     ]
@@ -82,9 +83,9 @@ def unseen(work: Path, server: Service) -> None:
     )
 
 
-def traffic() -> Iterator[str]:
-    """A quarter are grouped queries in thousands of shapes. The rest are lookups and writes."""
-    grouped, pick = recorded(), random.Random(1)
+def traffic(grouped: list[str]) -> Iterator[str]:
+    """A quarter are picked from `grouped`. The rest are lookups and writes."""
+    pick = random.Random(1)
     while True:
         yield pick.choice(grouped)
         yield f"SELECT id, email, name FROM customer WHERE id = {pick.randrange(10**9)}"
@@ -92,13 +93,13 @@ def traffic() -> Iterator[str]:
         yield f"UPDATE customer SET name = 'name {pick.randrange(10**9)}' WHERE id = {pick.randrange(10**9)}"
 
 
-def write_log(path: Path, size: int) -> int:
+def write_log(path: Path, size: int, grouped: list[str]) -> int:
     with path.open("w") as log:
         for connection in range(50):
             log.write(
                 f"2025-01-01T00:00:00.000000Z\t{connection:5} Connect\tapp@localhost on shop using TCP/IP\n"
             )
-        for count, sql in enumerate(traffic(), start=1):
+        for count, sql in enumerate(traffic(grouped), start=1):
             size -= log.write(
                 f"2025-01-01T00:00:01.000000Z\t{count % 50:5} Query\t{sql}\n"
             )
@@ -107,10 +108,11 @@ def write_log(path: Path, size: int) -> int:
     return count
 
 
-def check(arguments: list[str]) -> tuple[float, int]:
+def check(path: Path, output: str) -> tuple[float, int]:
     """Seconds and peak memory."""
     started = time.perf_counter()
-    command = [os.environ["BENCH_BINARY"], "check", *arguments]
+    command = [os.environ["BENCH_BINARY"], "check", f"--format={output}", str(path)]
+    command += [f"--schema={VERDICTS}/schema.sql", "--database=shop", "--target=5.7"]
     with subprocess.Popen(
         command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     ) as process:
@@ -128,17 +130,16 @@ def check(arguments: list[str]) -> tuple[float, int]:
 def log(work: Path, server: Service) -> None:
     create_shop(server, "shop")
     path, replayed = work / "general.log", 200_000
-    count = write_log(path, 10**9)
-    flags = [f"--schema={VERDICTS}/schema.sql", "--database=shop", "--target=5.7"]
-    runs = {
-        name: check([*flags, f"--format={name}", str(path)])
-        for name in ["text", "json"]
-    }
+    count = write_log(path, 10**9, recorded())
+    runs = {name: check(path, name) for name in FORMATS}
     path.unlink()
 
     script = "".join(
         f"{sql};\n"
-        for sql in ["SET sql_mode = ONLY_FULL_GROUP_BY", *islice(traffic(), replayed)]
+        for sql in [
+            "SET sql_mode = ONLY_FULL_GROUP_BY",
+            *islice(traffic(recorded()), replayed),
+        ]
     )
     replay = [
         "mariadb",
