@@ -130,7 +130,8 @@ def check(path: Path, output: str) -> tuple[float, int]:
 def log(work: Path, server: Service) -> None:
     create_shop(server, "shop")
     path, replayed = work / "general.log", 200_000
-    count = write_log(path, 10**9, recorded())
+    grouped = recorded()
+    count = write_log(path, 10**9, grouped)
     runs = {name: check(path, name) for name in FORMATS}
     path.unlink()
 
@@ -138,7 +139,7 @@ def log(work: Path, server: Service) -> None:
         f"{sql};\n"
         for sql in [
             "SET sql_mode = ONLY_FULL_GROUP_BY",
-            *islice(traffic(recorded()), replayed),
+            *islice(traffic(grouped), replayed),
         ]
     )
     replay = [
